@@ -1,0 +1,80 @@
+project(
+  'fastfilt',
+  'c',
+  'cython',
+  meson_version: '>=1.2',
+  default_options: ['buildtype=release', 'c_std=gnu11'],
+)
+
+py = import('python').find_installation(pure: false)
+cc = meson.get_compiler('c')
+cython = meson.get_compiler('cython').cmd_array()
+
+numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
+includes = include_directories('src/fastfilt/_kernels')
+libraries = [dependency('threads'), cc.find_library('m', required: false)]
+
+# No contraction: a multiply-add is fused only where a kernel spells it out.
+common_args = cc.get_supported_arguments(
+  '-ffp-contract=off',
+  '-fno-math-errno',
+  '-fno-strict-aliasing',
+  '-Wno-psabi',
+  '--param=max-completely-peeled-insns=1000',
+) + ['-I' + numpy_include.stdout().strip(), '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION']
+
+instruction_sets = {'baseline': []}
+if get_option('vector_bytes') != 'auto'
+  instruction_sets = {'baseline': ['-DFF_VECTOR_BYTES=' + get_option('vector_bytes')]}
+elif host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+  instruction_sets += {
+    'avx2': ['-mavx2', '-mfma'],
+    'avx512': ['-mavx2', '-mfma', '-mavx512f', '-mavx512dq', '-mavx512vl'],
+  }
+endif
+
+# Each .pyx is translated once, then compiled once for each entry of its table.
+builds = {
+  '_cpu': {'_cpu': instruction_sets['baseline']},
+  '_core': {'_core_longdouble': ['-DFF_REAL_BITS=0']},
+  '_remez': {},
+}
+foreach isa, flags : instruction_sets
+  builds += {
+    '_core': builds['_core'] + {
+      f'_core_@isa@_float32': flags + ['-DFF_REAL_BITS=32'],
+      f'_core_@isa@_float64': flags,
+    },
+    '_remez': builds['_remez'] + {f'_remez_@isa@': flags},
+  }
+endforeach
+
+foreach source, variants : builds
+  translated = custom_target(
+    input: f'src/fastfilt/@source@.pyx',
+    output: f'@source@.c',
+    depfile: f'@source@.c.dep',
+    command: [cython, '-3', '-M', '--fast-fail', '@INPUT@', '-o', '@OUTPUT@'],
+  )
+  foreach name, flags : variants
+    py.extension_module(
+      name,
+      translated,
+      c_args: common_args + flags + [f'-DPyInit_@source@=PyInit_@name@'],
+      include_directories: includes,
+      dependencies: libraries,
+      subdir: 'fastfilt',
+      install: true,
+    )
+  endforeach
+endforeach
+
+py.install_sources('src/fastfilt/__init__.py', 'src/fastfilt/py.typed', subdir: 'fastfilt')
+foreach package : ['_compat', '_engine', '_lti', 'design']
+  install_subdir(
+    'src/fastfilt' / package,
+    install_dir: py.get_install_dir() / 'fastfilt',
+    exclude_directories: '__pycache__',
+    install_tag: 'python-runtime',
+  )
+endforeach

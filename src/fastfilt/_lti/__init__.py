@@ -1,0 +1,1 @@
+"""Filters, streams and masks, with their conversions and analysis."""
