@@ -29,6 +29,7 @@
 #endif
 #if FF_REAL_BITS == 64
 typedef double ff_real;
+#define FF_INTEGER long long
 #define FF_EPSILON DBL_EPSILON
 #define FF_SMALLEST DBL_MIN
 #define FF_LARGEST DBL_MAX
@@ -37,6 +38,7 @@ typedef double ff_real;
 #define FF_NEON(name) name##_f64
 #elif FF_REAL_BITS == 32
 typedef float ff_real;
+#define FF_INTEGER int
 #define FF_EPSILON FLT_EPSILON
 #define FF_SMALLEST FLT_MIN
 #define FF_LARGEST FLT_MAX
@@ -79,7 +81,7 @@ FF_INLINE void ff_transpose(ff_vec *rows) {}
 #define FF_WIDTH (FF_VECTOR_BYTES * 8 / FF_REAL_BITS)
 typedef ff_real ff_vec __attribute__((vector_size(FF_VECTOR_BYTES)));
 typedef ff_vec ff_unaligned __attribute__((aligned(sizeof(ff_real))));
-typedef __typeof__((ff_vec){0} > (ff_vec){0}) ff_mask;
+typedef FF_INTEGER ff_mask __attribute__((vector_size(FF_VECTOR_BYTES)));
 
 #define FF_EACH2(f, d, i) f(i, d), f(i + 1, d)
 #define FF_EACH4(f, d, i) FF_EACH2(f, d, i), FF_EACH2(f, d, i + 2)
@@ -117,7 +119,7 @@ FF_INLINE ff_vec ff_vmax(ff_vec a, ff_vec b) {
 #elif defined(FF_X86) && FF_VECTOR_BYTES == 16
     return FF_PACKED(_mm_max)(a, b);
 #else
-    ff_mask greater = a > b;
+    ff_mask greater = (ff_mask)(a > b);
     return (ff_vec)((greater & (ff_mask)a) | (~greater & (ff_mask)b));
 #endif
 }
