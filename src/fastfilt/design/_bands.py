@@ -1,0 +1,247 @@
+"""The bands of an approximation problem, and the four types of linear-phase filter.
+
+Past `parse_bands`, every frequency is in cycles per sample: Nyquist is 0.5.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+#: A gain or a weight across a band: a constant, or a function of an array of frequencies.
+Profile = float | Callable[[Array], Array]
+#: The same as a user gives it: a number, a (start, end) pair or a function of frequency.
+ProfileLike = float | Sequence[float] | Callable[[Any], Any]
+
+
+class Band(NamedTuple):
+    """An interval, perhaps a single point, with the gain wanted there and its weight."""
+
+    low: float
+    high: float
+    desired: Profile
+    weight: Profile = 1.0
+
+    def desired_at(self, f: Array) -> Array:
+        return self.desired(f) if callable(self.desired) else np.full(f.shape, self.desired)
+
+    def weight_at(self, f: Array) -> Array:
+        return self.weight(f) if callable(self.weight) else np.full(f.shape, self.weight)
+
+
+class LinearPhase(NamedTuple):
+    """A type of linear-phase filter, whose amplitude is A = Q·P with P a sum of cosines.
+
+    With the delay removed the response is A, or j·A if the taps are antisymmetric.
+    """
+
+    numtaps: int
+    antisymmetric: bool = False
+
+    @property
+    def name(self) -> str:
+        return ("II", "I", "IV", "III")[2 * self.antisymmetric + self.numtaps % 2]
+
+    @property
+    def terms(self) -> int:
+        """The number of free coefficients."""
+        return (self.numtaps + (not self.antisymmetric)) // 2
+
+    @property
+    def forced_zeros(self) -> tuple[float, ...]:
+        return {"I": (), "II": (0.5,), "III": (0.0, 0.5), "IV": (0.0,)}[self.name]
+
+    def factor(self, f: Array) -> Array:
+        """Return Q, which keeps its relative accuracy near the forced zeros."""
+        if self.numtaps % 2 == 0:
+            return np.sin(np.pi * (f if self.antisymmetric else 0.5 - f))
+        if self.antisymmetric:
+            return np.sin(2 * np.pi * np.minimum(f, 0.5 - f))
+        return np.ones_like(f)
+
+    def basis(self, f: Array) -> Array:
+        """Return the matrix that takes the first `terms` taps to the amplitude at `f`."""
+        offsets = (self.numtaps - 1) / 2 - np.arange(self.terms)
+        wave = np.sin if self.antisymmetric else np.cos
+        return wave(2 * np.pi * np.outer(f, offsets)) * np.where(offsets > 0, 2.0, 1.0)
+
+    def mirror(self, leading: Array) -> Array:
+        """Return all the taps from the first `terms` of them."""
+        taps = np.zeros(self.numtaps)
+        taps[::-1][: self.terms] = -leading if self.antisymmetric else leading
+        taps[: self.terms] = leading
+        return taps
+
+    def unreachable_gain(self, bands: Sequence[Band]) -> str | None:
+        """Explain the first band that asks for gain at a forced zero, if one does."""
+        for zero in self.forced_zeros:
+            for index, band in enumerate(bands):
+                if band.low <= zero <= band.high and _has_gain(band, zero):
+                    return self._explain_zero(index, zero)
+        return None
+
+    def require_reachable(self, bands: Sequence[Band]) -> None:
+        if cause := self.unreachable_gain(bands):
+            raise ValueError(cause)
+
+    def _explain_zero(self, index: int, zero: float) -> str:
+        symmetry = "antisymmetric" if self.antisymmetric else "symmetric"
+        parity = "odd" if self.numtaps % 2 else "even"
+        if zero:
+            remedy = f"use {self.numtaps + 1} taps, or end the band below Nyquist"
+        else:
+            remedy = "that holds for any length, so start the band above 0 or use symmetric taps"
+        return (
+            f"band {index} asks for gain at {'Nyquist' if zero else 'frequency 0'}, where a type "
+            f"{self.name} filter ({symmetry}, {parity} length {self.numtaps}) is always zero; "
+            f"{remedy}"
+        )
+
+
+def _has_gain(band: Band, f: float) -> bool:
+    # A function such as cos(πf) is zero at Nyquist only to rounding.
+    gains = np.abs(band.desired_at(np.append(np.linspace(band.low, band.high, 8), f)))
+    return bool(gains[-1] > 1e-14 * gains.max())
+
+
+def parse_phase(numtaps: int, antisymmetric: bool, *, most: int, least: int = 2) -> LinearPhase:
+    """Check a length against a method's limits and return its type."""
+    try:
+        count = operator.index(numtaps)
+    except TypeError:
+        raise TypeError(f"numtaps must be an integer, not {numtaps!r}") from None
+    if count < least:
+        raise ValueError(f"numtaps must be at least {least}, not {count}")
+    if count > most:
+        raise ValueError(f"numtaps is {count}, above this method's limit of {most} taps")
+    return LinearPhase(count, bool(antisymmetric))
+
+
+def parse_rate(fs: Any) -> float:
+    """Return a sampling rate as a positive float."""
+    if not isinstance(fs, int | float) and (np.ndim(fs) or np.asarray(fs).dtype.kind not in "iuf"):
+        raise ValueError(f"Sampling frequency fs must be a single scalar, not {fs!r}")
+    if not 0 < fs < math.inf:
+        raise ValueError(f"Sampling frequency fs must be positive and finite, not {fs!r}")
+    return float(fs)
+
+
+def parse_edges(bands: ArrayLike, fs: float) -> list[tuple[float, float]]:
+    """Check a list of (low, high) in the units of `fs`. Bands may touch but not overlap."""
+    try:
+        edges = np.asarray(bands)
+        if edges.dtype.kind == "c":
+            raise TypeError
+        edges = edges.astype(np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"bands must be (low, high) pairs of real numbers: {bands!r}") from None
+    if edges.ndim != 2 or edges.shape[1] != 2 or not edges.size:
+        raise ValueError(
+            f"bands must be a list of one or more (low, high) pairs, not of shape {edges.shape}"
+        )
+    pairs = edges.tolist()
+    for index, (low, high) in enumerate(pairs):
+        if not (math.isfinite(low) and math.isfinite(high)):
+            fault = "has an edge that is not finite"
+        elif low > high:
+            fault = "has its edges in the wrong order"
+        elif low < 0:
+            fault = "starts at a negative frequency"
+        elif high > fs / 2:
+            fault = f"goes past Nyquist, which is {fs / 2:g} for fs={fs:g}; is fs right?"
+        elif index and low < pairs[index - 1][1]:
+            verb = "lies below" if high <= pairs[index - 1][0] else "overlaps"
+            fault = f"{verb} band {index - 1}; bands must be in increasing order"
+        else:
+            continue
+        raise ValueError(f"band {index} ({low:g} to {high:g}) {fault}")
+    return [(low / fs, high / fs) for low, high in pairs]
+
+
+def parse_bands(bands: ArrayLike, desired: Any, weight: Any, fs: float) -> list[Band]:
+    """Check a user's bands, gains and weights (None for equal ones), and normalise them."""
+    fs = parse_rate(fs)
+    edges = parse_edges(bands, fs)
+    gains = _one_per_band("desired", desired, len(edges))
+    weights = [1.0] * len(edges) if weight is None else _one_per_band("weight", weight, len(edges))
+    return [
+        Band(
+            low,
+            high,
+            _profile(gains[index], f"desired for band {index}", low, high, fs, positive=False),
+            _profile(weights[index], f"weight for band {index}", low, high, fs, positive=True),
+        )
+        for index, (low, high) in enumerate(edges)
+    ]
+
+
+def _one_per_band(name: str, values: Any, count: int) -> list[Any]:
+    try:
+        entries = list(values)
+    except TypeError:
+        entries = [values]
+    if len(entries) != count:
+        short = len(entries) < count
+        detail = f"band {len(entries)} has none" if short else f"there is no band {count}"
+        raise ValueError(
+            f"{name} needs one entry for each band, {count} in all, but has {len(entries)}: "
+            f"{detail}"
+        )
+    return entries
+
+
+def _profile(given: Any, name: str, low: float, high: float, fs: float, positive: bool) -> Profile:
+    if isinstance(given, int | float) and (0 if positive else -math.inf) < given < math.inf:
+        return float(given)
+    if callable(given):
+        return _checked_function(given, name, low, high, fs, positive)
+    values = _checked_values(given, name, positive)
+    if values.shape == ():
+        return float(values)
+    if values.shape != (2,):
+        raise ValueError(f"{name} must be a number, a (start, end) pair or a function: {given!r}")
+    start, end = values.tolist()
+    if start == end:
+        return float(start)
+    if low == high:
+        raise ValueError(f"{name} goes from {start:g} to {end:g}, but the band is a single point")
+    return lambda f: np.interp(f, (low, high), (start, end))
+
+
+def _checked_function(
+    function: Callable[[Any], Any], name: str, low: float, high: float, fs: float, positive: bool
+) -> Callable[[Array], Array]:
+    probe = np.linspace(low, high, 9)
+    try:
+        takes_arrays = np.shape(function(probe * fs)) in ((), probe.shape)
+    except (TypeError, ValueError):  # written for one number, with `math` or an `if`
+        takes_arrays = False
+
+    def evaluate(f: Array) -> Array:
+        points = f.ravel() * fs
+        raw = function(points) if takes_arrays else [function(x) for x in points.tolist()]
+        values = _checked_values(raw, name, positive)
+        if values.shape not in ((), points.shape):
+            raise ValueError(f"{name} must return one number for each frequency")
+        return np.full(points.shape, values).reshape(f.shape)
+
+    evaluate(probe)
+    return evaluate
+
+
+def _checked_values(raw: Any, name: str, positive: bool) -> Array:
+    try:
+        if raw is None or np.asarray(raw).dtype.kind not in "biufO":
+            raise TypeError
+        values = np.asarray(raw, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be real numbers, not {raw!r:.60}") from None
+    bad = ~np.isfinite(values) | (positive & (values <= 0))
+    if bad.any():
+        demand = "positive and finite" if positive else "finite"
+        raise ValueError(f"{name} must be {demand}, not {values[bad].flat[0]:g}")
+    return values
