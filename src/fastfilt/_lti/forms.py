@@ -1,0 +1,317 @@
+"""The five forms a filter is held in, and the conversions between them.
+
+A form never changes, so each conversion is done once and its arrays are read-only.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from fastfilt._lti.checks import Array
+from fastfilt._lti.gain import Gain
+from fastfilt._lti.pairing import arranged, sections_from_roots, split_conjugates
+from fastfilt._lti.roots import polynomial_roots
+from fastfilt._lti.stability import roots_inside
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def trimmed(polynomial: Array) -> Array:
+    """Drop trailing zeros, but keep one coefficient."""
+    nonzero = np.flatnonzero(polynomial)
+    return polynomial[: nonzero[-1] + 1 if len(nonzero) else 1]
+
+
+def added(first: Array, second: Array) -> Array:
+    """Add two polynomials in z⁻¹."""
+    total = np.zeros(max(len(first), len(second)), dtype=np.result_type(first, second))
+    total[: len(first)] += first
+    total[: len(second)] += second
+    return total
+
+
+def _expanded(factors: list[Array]) -> Array:
+    """Multiply polynomials out, rounding to double only once where long double is wider."""
+    is_complex = any(np.iscomplexobj(factor) for factor in factors)
+    wide = np.clongdouble if is_complex else np.longdouble
+    product = reduce(np.convolve, (factor.astype(wide) for factor in factors))
+    with np.errstate(over="ignore", under="ignore"):
+        return frozen(product.astype(complex if is_complex else float))
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomials:
+    """B(z⁻¹) / A(z⁻¹), with a[0] = 1 and no trailing zeros in `a`."""
+
+    b: Array
+    a: Array
+
+    def __post_init__(self) -> None:
+        frozen(self.b)
+        frozen(self.a)
+
+    @property
+    def ba(self) -> tuple[Array, Array]:
+        return self.b, self.a
+
+    @cached_property
+    def sos(self) -> Array:
+        if self.order > 2:
+            return self.roots.sos
+        row = np.zeros((1, 6), dtype=np.result_type(self.b, self.a))
+        row[0, : len(self.b)], row[0, 3 : 3 + len(self.a)] = self.b, self.a
+        return frozen(row)
+
+    @cached_property
+    def poles(self) -> Array:
+        at_origin = np.zeros(self.order + 1 - len(self.a))
+        return frozen(np.concatenate([polynomial_roots(self.a), at_origin]))
+
+    @cached_property
+    def roots(self) -> "Roots":
+        if not self.b.any():
+            return Roots(np.empty(0, dtype=complex), self.poles, Gain(0.0, 0))
+        at_origin = np.zeros(self.order + 1 - len(self.b))
+        zeros = np.concatenate([polynomial_roots(self.b), at_origin])
+        return Roots(zeros, self.poles, Gain.of(self.b[np.flatnonzero(self.b)[0]]))
+
+    @cached_property
+    def order(self) -> int:
+        return max(len(self.b), len(self.a)) - 1
+
+    @cached_property
+    def is_fir(self) -> bool:
+        return len(self.a) == 1
+
+    @cached_property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.b) or np.iscomplexobj(self.a)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        return self.is_fir or roots_inside(self.a)
+
+
+@dataclass(frozen=True, eq=False)
+class Sections:
+    """A cascade of biquads, a row [b0, b1, b2, 1, a1, a2] for each."""
+
+    sos: Array
+
+    def __post_init__(self) -> None:
+        frozen(self.sos)
+
+    @cached_property
+    def biquads(self) -> tuple[Polynomials, ...]:
+        return tuple(Polynomials(trimmed(row[:3]), trimmed(row[3:])) for row in self.sos)
+
+    @cached_property
+    def ba(self) -> tuple[Array, Array]:
+        return _product_ba(self.biquads)
+
+    @cached_property
+    def poles(self) -> Array:
+        return self.roots.poles
+
+    @cached_property
+    def roots(self) -> "Roots":
+        return _product_roots(self.biquads, self.order)
+
+    @cached_property
+    def degrees(self) -> tuple[int, int]:
+        return _product_degrees(self.biquads)
+
+    @cached_property
+    def order(self) -> int:
+        return max(self.degrees)
+
+    @cached_property
+    def is_fir(self) -> bool:
+        return not self.sos[:, 4:].any()
+
+    @cached_property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.sos)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        return all(roots_inside(row[3:]) for row in self.sos)
+
+
+@dataclass(frozen=True, eq=False)
+class Roots:
+    """gain · ∏(z − zeros) / ∏(z − poles), with no more zeros than poles; both are complex128."""
+
+    zeros: Array
+    poles: Array
+    gain: Gain
+
+    def __post_init__(self) -> None:
+        frozen(self.zeros)
+        frozen(self.poles)
+
+    @cached_property
+    def ba(self) -> tuple[Array, Array]:
+        return Sections(self.sos).ba
+
+    @cached_property
+    def sos(self) -> Array:
+        return frozen(sections_from_roots(self.zeros, self.poles, self.gain))
+
+    @property
+    def roots(self) -> "Roots":
+        return self
+
+    @cached_property
+    def order(self) -> int:
+        return len(self.poles)
+
+    @cached_property
+    def is_fir(self) -> bool:
+        return not self.poles.any()
+
+    @cached_property
+    def is_complex(self) -> bool:
+        unpaired = split_conjugates(self.zeros) is None or split_conjugates(self.poles) is None
+        return unpaired or bool(self.gain.mantissa.imag)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        return bool(strictly_inside(self.poles).all())
+
+
+def strictly_inside(roots: Array) -> Array:
+    """Tell which roots are inside the circle. exp(jω) is on it, however it was rounded."""
+    margin = np.where(roots.imag == 0, 0, np.finfo(float).eps)
+    return np.abs(roots) < 1 - margin
+
+
+@dataclass(frozen=True, eq=False)
+class _Combination:
+    parts: tuple["Form", ...]
+
+    @cached_property
+    def is_fir(self) -> bool:
+        return all(part.is_fir for part in self.parts)
+
+    @cached_property
+    def is_complex(self) -> bool:
+        return any(part.is_complex for part in self.parts)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        return all(part.is_stable for part in self.parts)
+
+
+class Series(_Combination):
+    """The product of its parts, none of which is a `Series`."""
+
+    @cached_property
+    def ba(self) -> tuple[Array, Array]:
+        return _product_ba(self.parts)
+
+    @cached_property
+    def sos(self) -> Array:
+        return frozen(arranged(np.vstack([part.sos for part in self.parts])))
+
+    @cached_property
+    def poles(self) -> Array:
+        return _padded_poles(self.parts, self.order)
+
+    @cached_property
+    def roots(self) -> Roots:
+        return _product_roots(self.parts, self.order)
+
+    @cached_property
+    def degrees(self) -> tuple[int, int]:
+        return _product_degrees(self.parts)
+
+    @cached_property
+    def order(self) -> int:
+        return max(self.degrees)
+
+
+class Sum(_Combination):
+    """The sum of its parts, none of which is a `Sum`."""
+
+    @cached_property
+    def ba(self) -> tuple[Array, Array]:
+        b, a = self.parts[0].ba
+        for part in self.parts[1:]:
+            part_b, part_a = part.ba
+            b, a = added(_expanded([b, part_a]), _expanded([part_b, a])), _expanded([a, part_a])
+        return frozen(b), a
+
+    @cached_property
+    def sos(self) -> Array:
+        return self.roots.sos
+
+    @cached_property
+    def poles(self) -> Array:
+        return _padded_poles(self.parts, self.order)
+
+    @cached_property
+    def roots(self) -> Roots:
+        return Polynomials(*self.ba).roots
+
+    @cached_property
+    def degrees(self) -> tuple[int, int]:
+        each = [_degrees(part) for part in self.parts]
+        below = sum(a for _, a in each)
+        return below + max(b - a for b, a in each), below
+
+    @cached_property
+    def order(self) -> int:
+        return max(self.degrees)
+
+
+Form = Polynomials | Sections | Roots | Series | Sum
+
+
+def _degrees(form: Form) -> tuple[int, int]:
+    """Return the degrees in z⁻¹ of the numerator and the denominator."""
+    if isinstance(form, Polynomials):
+        return len(form.b) - 1, len(form.a) - 1
+    if isinstance(form, Roots):
+        return form.order - int(np.sum(form.zeros == 0)), int(np.count_nonzero(form.poles))
+    return form.degrees
+
+
+def _product_degrees(parts: tuple[Form, ...]) -> tuple[int, int]:
+    each = [_degrees(part) for part in parts]
+    return sum(b for b, _ in each), sum(a for _, a in each)
+
+
+def _product_ba(parts: tuple[Form, ...]) -> tuple[Array, Array]:
+    return _expanded([part.ba[0] for part in parts]), _expanded([part.ba[1] for part in parts])
+
+
+def _padded_poles(parts: tuple[Form, ...], order: int) -> Array:
+    poles = np.concatenate([part.poles[part.poles != 0] for part in parts])
+    return frozen(np.concatenate([poles, np.zeros(order - len(poles))]))
+
+
+def _product_roots(parts: tuple[Form, ...], order: int) -> Roots:
+    """Gather the roots of factors, less the zeros and poles that cancel at the origin."""
+    each = [part.roots for part in parts]
+    delay = sum(len(roots.poles) - len(roots.zeros) for roots in each)
+    zeros = np.concatenate([roots.zeros[roots.zeros != 0] for roots in each])
+    zeros = np.concatenate([zeros, np.zeros(max(order - delay - len(zeros), 0))])
+    return Roots(zeros, _padded_poles(parts, order), Gain.product(roots.gain for roots in each))
+
+
+def in_series(first: Form, second: Form) -> Form:
+    parts = [p for f in (first, second) for p in (f.parts if isinstance(f, Series) else (f,))]
+    last = parts[-1]
+    if len(parts) > 1 and isinstance(parts[-2], Sections) and isinstance(last, Sections):
+        parts[-2:] = [Sections(np.vstack([parts[-2].sos, last.sos]))]
+    return parts[0] if len(parts) == 1 else Series(tuple(parts))
+
+
+def in_parallel(first: Form, second: Form) -> Form:
+    parts = [p for f in (first, second) for p in (f.parts if isinstance(f, Sum) else (f,))]
+    return Sum(tuple(parts))

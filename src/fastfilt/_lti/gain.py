@@ -1,0 +1,70 @@
+"""A gain whose exponent is not limited to the float range."""
+
+import cmath
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastfilt._lti.checks import Array
+
+
+def times_power_of_two(values: Any, exponent: Any) -> Array:
+    """Return `values * 2**exponent`, exactly; `np.ldexp` for complex values too."""
+    values = np.asarray(values)
+    exponent = np.asarray(exponent, dtype=np.intc)
+    with np.errstate(over="ignore", under="ignore"):
+        if values.dtype.kind != "c":
+            return np.ldexp(values, exponent)
+        scaled = np.array(np.ldexp(values.real, exponent), dtype=values.dtype)
+        scaled.imag = np.ldexp(values.imag, exponent)
+    return scaled
+
+
+class Gain(NamedTuple):
+    """The number `mantissa * 2**exponent`. A low-pass of order 200 has a gain near 1e-362."""
+
+    mantissa: Any
+    exponent: int
+
+    @classmethod
+    def of(cls, value: Any, exponent: int = 0) -> "Gain":
+        """Split a real or complex number of any precision."""
+        shift = int(np.frexp(max(abs(value.real), abs(value.imag)))[1])
+        mantissa = complex(times_power_of_two(value, -shift))
+        return cls(mantissa if mantissa.imag else mantissa.real, exponent + shift if value else 0)
+
+    @classmethod
+    def product(cls, factors: Iterable["Gain"]) -> "Gain":
+        total = cls(1.0, 0)
+        for factor in factors:
+            total = cls.of(total.mantissa * factor.mantissa, total.exponent + factor.exponent)
+        return total
+
+    @classmethod
+    def from_log(cls, log_gain: complex) -> "Gain":
+        """Make a gain from its natural logarithm; an angle near 0 or π gives a real one."""
+        if log_gain.real == -math.inf:
+            return cls(0.0, 0)
+        exponent = round(log_gain.real / math.log(2))
+        size = math.exp(log_gain.real - exponent * math.log(2))
+        direction = cmath.exp(1j * log_gain.imag)
+        if abs(direction.imag) < 1e-9:
+            return cls.of(math.copysign(size, direction.real), exponent)
+        return cls.of(size * direction, exponent)
+
+    def number(self) -> Any:
+        """Return a float or complex; a long double where those would overflow or underflow."""
+        if -1021 <= self.exponent <= 1024:
+            return times_power_of_two(self.mantissa, self.exponent).item()
+        wide = np.finfo(np.longdouble)
+        if not wide.minexp < self.exponent <= wide.maxexp:
+            warnings.warn(
+                f"the gain k, about 1e{self.exponent * math.log10(2):.0f}, is outside the "
+                "floating-point range; use .sos, which spreads it over the sections",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return times_power_of_two(self.mantissa * np.longdouble(1), self.exponent)[()]

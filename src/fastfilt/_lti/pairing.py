@@ -1,0 +1,169 @@
+"""From zeros and poles to second-order sections: pairing, order and the spread of the gain."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastfilt._lti.checks import Array
+from fastfilt._lti.gain import Gain, times_power_of_two
+
+# Roots that were computed apart are conjugates only to a few hundred roundings.
+_CONJUGATE_TOLERANCE = 1e-13
+# Trying every section at every place is cubic, so long cascades try only the likeliest.
+_FULL_SEARCH_SECTIONS = 160
+_SHORTLIST = 12
+
+
+def split_conjugates(roots: Array) -> tuple[Array, Array] | None:
+    """Return the real roots and the upper one of each pair, or None if one has no conjugate."""
+    roots = np.asarray(roots, dtype=complex)
+    is_real = np.abs(roots.imag) <= _CONJUGATE_TOLERANCE * np.abs(roots)
+    upper = np.sort(roots[~is_real & (roots.imag > 0)])
+    lower = np.sort(roots[~is_real & (roots.imag < 0)].conj())
+    if len(upper) != len(lower):
+        return None
+    if not np.array_equal(upper, lower):
+        for index, root in enumerate(upper):
+            nearest = np.argmin(np.abs(lower - root))
+            if abs(lower[nearest] - root) > _CONJUGATE_TOLERANCE * abs(root):
+                return None
+            upper[index] += (lower[nearest] - root) / 2
+            lower[nearest] = np.inf
+    return roots[is_real].real, upper
+
+
+def sections_from_roots(zeros: ArrayLike, poles: ArrayLike, log_gain: complex | Gain) -> Array:
+    """Return the sections of k ∏(z − zᵢ) / ∏(z − pᵢ), where `log_gain` is ln k or a `Gain`.
+
+    Fewer zeros than poles is a delay; more zeros get poles at 0. The sections are real when
+    the roots come in conjugate pairs and k is real.
+    """
+    gain = log_gain if isinstance(log_gain, Gain) else Gain.from_log(complex(log_gain))
+    zeros, poles = np.asarray(zeros, dtype=complex), np.asarray(poles, dtype=complex)
+    order = max(len(zeros), len(poles))
+    poles = np.concatenate([poles, np.zeros(order - len(poles))])
+    # A delay is a zero at infinity.
+    zeros = np.concatenate([zeros, np.full(order - len(zeros), np.inf)])
+    rows = [_factor(z) + _factor(p) for z, p in _paired(zeros, poles)]
+    return arranged(np.array(rows or [[1.0, 0, 0, 1, 0, 0]]), gain)
+
+
+def _factor(roots: list[complex]) -> list[complex]:
+    """Return the three coefficients in z⁻¹ of one or two roots."""
+    first, second = ((0.0, 1.0) if np.isinf(r) else (1.0, -r) for r in [*roots, 0.0][:2])
+    terms = [first[0] * second[0], first[0] * second[1] + first[1] * second[0]]
+    terms.append(first[1] * second[1])
+    if len(roots) == 2 and roots[0].imag and roots[0] == roots[1].conjugate():
+        # Zeros meant for the unit circle stay exactly on it, and such poles do not turn stable.
+        on_circle = abs(terms[2] - 1) <= 2 * np.finfo(float).eps
+        terms[2] = 1.0 if on_circle else terms[2].real
+    return [term + 0.0 if term.imag else term.real + 0.0 for term in terms]
+
+
+class _Pool:
+    """Roots that await a section. A `twin` stands for itself and its conjugate."""
+
+    def __init__(self, singles: Array, twins: Array) -> None:
+        self.roots = np.concatenate([singles, twins]).astype(complex)
+        self.twin = np.arange(len(self.roots)) >= len(singles)
+        self.free = np.ones(len(self.roots), dtype=bool)
+
+    def take(self, cost: Array, *, single: bool = False) -> list[complex]:
+        """Remove the cheapest single root, or else the cheapest two that can share a section."""
+        allowed = np.flatnonzero(self.free & ~self.twin if single else self.free)
+        index = allowed[np.argmin(cost[allowed])]
+        self.free[index] = False
+        root = complex(self.roots[index])
+        if single:
+            return [root]
+        return (
+            [root, root.conjugate()] if self.twin[index] else [root, *self.take(cost, single=True)]
+        )
+
+
+def _paired(zeros: Array, poles: Array) -> list[tuple[list[complex], list[complex]]]:
+    """Give the sharpest poles the nearest zeros, which flatten their peak the most."""
+    delays = zeros[np.isinf(zeros)]
+    zero_split, pole_split = split_conjugates(zeros[np.isfinite(zeros)]), split_conjugates(poles)
+    if zero_split is None or pole_split is None:
+        zero_pool, pole_pool = _Pool(zeros, np.empty(0)), _Pool(poles, np.empty(0))
+    else:
+        zero_pool = _Pool(np.concatenate([zero_split[0], delays]), zero_split[1])
+        pole_pool = _Pool(*pole_split)
+    damping = np.abs(1 - np.abs(pole_pool.roots))
+    pairs = []
+    if len(poles) % 2:
+        lone = pole_pool.take(-damping, single=True)
+        pairs.append((zero_pool.take(np.abs(zero_pool.roots - lone[0]), single=True), lone))
+    for _ in range(len(poles) // 2):
+        two = pole_pool.take(damping)
+        pairs.append((zero_pool.take(np.abs(zero_pool.roots - two[0])), two))
+    return pairs[::-1]
+
+
+def arranged(sos: Array, gain: Gain | None = None) -> Array:
+    """Return the same filter times `gain`, ordered for low noise and with its gain spread.
+
+    The peak gain from the input to each section's output moves in even steps from 1 to that of
+    the whole filter. Without `gain` only powers of two are moved, so nothing is rounded.
+    """
+    mantissa, exponent = (1.0, 0) if gain is None else gain
+    sos = sos.astype(np.result_type(sos, mantissa))
+    shifts = np.zeros(len(sos), dtype=int)
+    if len(sos) > 1 and mantissa and sos[:, :3].any(axis=1).all():
+        levels = _log2_gains(sos)
+        sequence = _quiet_order(levels)
+        sos = sos[sequence]
+        peaks = np.cumsum(levels[sequence], axis=0).max(axis=1)
+        whole = peaks[-1] + exponent + np.log2(abs(mantissa))
+        shifts = np.rint(whole * np.arange(1, len(sos) + 1) / len(sos) - peaks).astype(int)
+    shifts[-1] = exponent
+    sos[-1, :3] *= mantissa
+    sos[:, :3] = times_power_of_two(sos[:, :3], np.diff(shifts, prepend=0)[:, None])
+    return sos
+
+
+def _log2_gains(sos: Array) -> Array:
+    """Return log2 of each section's gain (rows) on a grid that has every resonance on it."""
+    count = max(64, 2 * len(sos))
+    half_sum = -sos[:, 4].astype(complex) / 2
+    spread = np.sqrt(half_sum**2 - sos[:, 5])
+    poles = np.concatenate([half_sum + spread, half_sum - spread])
+    width = np.abs(1 - np.abs(poles))
+    # A pole on the circle has no finite peak to scale by.
+    resonant = (width > 1e-12) & (width < 0.5)
+    angle, width = np.angle(poles[resonant]), width[resonant]
+    even = (np.arange(count) + 0.4142) * (np.pi / count)
+    grid = np.concatenate([even, -even, angle, angle + width, angle - width])
+    delay = np.exp(-1j * np.unique(grid if np.iscomplexobj(sos) else np.abs(grid)))
+    powers = np.array([np.ones_like(delay), delay, delay * delay])
+
+    def level(rows: Array) -> Array:
+        floor = np.finfo(float).eps * np.abs(rows).max(axis=1, keepdims=True)
+        return np.log2(np.maximum(np.abs(rows @ powers), np.maximum(floor, 5e-324)))
+
+    return level(sos[:, :3]) - level(sos[:, 3:])
+
+
+def _quiet_order(levels: Array) -> list[int]:
+    """Order the sections so that no cut between two of them amplifies rounding much.
+
+    Rounding at a cut is in proportion to the peak gain before it, and reaches the output
+    through the gain after it. Keeping that product small interleaves sharp and damped sections.
+    """
+    before, after = np.zeros(levels.shape[1]), levels.sum(axis=0)
+    waiting = np.arange(len(levels))
+    sequence = []
+    while len(waiting):
+        tried = waiting
+        if len(levels) > _FULL_SEARCH_SECTIONS and len(waiting) > 2 * _SHORTLIST:
+            relief = levels[waiting, before.argmax()] - levels[waiting, after.argmax()]
+            varied = waiting[:: len(waiting) // _SHORTLIST]
+            tried = np.concatenate([waiting[np.argsort(relief)[:_SHORTLIST]], varied])
+        rows = levels[tried]
+        cost = (before + rows).max(axis=1) + (after - rows).max(axis=1)
+        # Rounding the cost keeps ties, and so the order, the same on every machine.
+        best = int(tried[np.argmin(cost.round(6))])
+        sequence.append(best)
+        before, after = before + levels[best], after - levels[best]
+        waiting = waiting[waiting != best]
+    return sequence
