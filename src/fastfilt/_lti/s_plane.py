@@ -1,0 +1,99 @@
+"""Between a user's coefficients or roots in s and the factored form."""
+
+import numbers
+from fractions import Fraction
+from functools import reduce
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastfilt._lti import checks
+from fastfilt._lti.checks import Array
+from fastfilt._lti.factored import Factored, scaled, second_order_rows, with_conjugates
+from fastfilt._lti.gain import Gain
+from fastfilt._lti.pairing import split_conjugates
+from fastfilt._lti.prototypes import MAX_ORDER
+from fastfilt._lti.roots import polynomial_roots
+
+# A band transform doubles the order of the largest prototype.
+_MOST_ROOTS = 2 * MAX_ORDER
+
+
+def from_roots(z: ArrayLike, p: ArrayLike, k: Any) -> Factored:
+    zeros, poles = (checks.vector(n, roots, may_be_empty=True) for n, roots in (("z", z), ("p", p)))
+    return Factored(_paired("z", zeros), _paired("p", poles), _gain(k))
+
+
+def from_polynomials(b: ArrayLike, a: ArrayLike) -> tuple[Factored, tuple[Array, Array]]:
+    """Return the factored form, and the coefficients without leading zeros."""
+    above, below = _coefficients("b", b), _coefficients("a", a)
+    if not below[0]:
+        raise ValueError("a must have a coefficient that is not zero")
+    zeros, poles = _roots("b", above), _roots("a", below)
+    # Rounding must not carry a pole from the axis into the stable half-plane.
+    doubtful = (poles.real < 0) & (poles.real > -1e-12 * np.abs(poles))
+    if doubtful.any() and not _is_hurwitz(below):
+        poles.real[doubtful] = 0
+    return Factored(zeros, poles, scaled(Gain.of(above[0]), over=[below[0]])), (above, below)
+
+
+def polynomials(function: Factored) -> tuple[Array, Array]:
+    """Multiply the factors out, in descending powers of s."""
+    rows = second_order_rows(function).astype(np.longdouble)
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        b, a = (reduce(np.convolve, half).astype(float) for half in (rows[:, :3], rows[:, 3:]))
+    if not (np.isfinite(b).all() and np.isfinite(a).all()):
+        raise ValueError("the coefficients are outside the range of a float; use .sections")
+    return b[-len(function.zeros) - 1 :], a[-len(function.poles) - 1 :]
+
+
+def _coefficients(name: str, values: ArrayLike) -> Array:
+    array = checks.vector(name, values)
+    if np.iscomplexobj(array):
+        raise TypeError(f"{name} must be real, not complex")
+    return np.trim_zeros(array, "f") if array.any() else array[:1]
+
+
+def _roots(name: str, coefficients: Array) -> Array:
+    _check_count(name, len(coefficients) - 1)
+    inner = np.trim_zeros(coefficients, "b")
+    roots = polynomial_roots(inner) if len(inner) > 1 else np.empty(0)
+    return _paired(name, np.append(roots, np.zeros(len(coefficients) - max(len(inner), 1))))
+
+
+def _paired(name: str, roots: Array) -> Array:
+    _check_count(name, len(roots))
+    split = split_conjugates(roots)
+    if split is None:
+        raise ValueError(f"the complex roots in {name} must come in conjugate pairs")
+    return with_conjugates(*split)
+
+
+def _check_count(name: str, count: int) -> None:
+    if count > _MOST_ROOTS:
+        raise ValueError(f"{name} has {count} roots, above the limit of {_MOST_ROOTS}")
+
+
+def _gain(k: Any) -> Gain:
+    if isinstance(k, np.longdouble) and np.isfinite(k):
+        return Gain.of(k)
+    if isinstance(k, numbers.Rational):
+        exact = Fraction(int(k.numerator), int(k.denominator))
+        exponent = exact.numerator.bit_length() - exact.denominator.bit_length()
+        return Gain.of(float(exact / Fraction(2) ** exponent), exponent)
+    return Gain.of(checks.real_number("k", k))
+
+
+def _is_hurwitz(coefficients: Array) -> bool:
+    """Tell by Routh's table, in exact arithmetic, whether every root has a negative real part."""
+    exact = [Fraction(c) / Fraction(coefficients[0]) for c in coefficients]
+    upper, lower = exact[::2], exact[1::2]
+    while lower:
+        if lower[0] <= 0:
+            return False
+        ratio = upper[0] / lower[0]
+        rest = zip_longest(upper[1:], lower[1:], fillvalue=Fraction(0))
+        upper, lower = lower, [x - ratio * y for x, y in rest]
+    return True
