@@ -1,5 +1,22 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 # cython: binding=False, auto_pickle=False
-"""The inner loop of the Remez exchange, built once for each instruction set."""
+"""The inner loop of the Remez exchange, built once for each instruction set.
+
+Frequencies are in cycles per sample. The loops run without the GIL, and take it back often enough
+for Ctrl-C to work.
+"""
+
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, M_PI, ceil, fabs, frexp, isfinite, ldexp, signbit, sin, sqrt
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy, memmove
+
+cnp.import_array()
 
 include "_kernels/vectors.pxi"
+include "_kernels/approximation.pxi"
+include "_kernels/cosine_series.pxi"
+include "_kernels/barycentric.pxi"
+include "_kernels/extrema.pxi"
+include "_kernels/leja.pxi"

@@ -1,0 +1,138 @@
+"""`scipy.signal.remez`."""
+
+import operator
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastfilt.design._bands import Array, Band, LinearPhase, parse_bands, parse_phase, parse_rate
+from fastfilt.design._equiripple import slope_band
+from fastfilt.design._exchange import MAX_ITERATIONS
+from fastfilt.design._minimax import MAX_TAPS, minimax
+
+_TYPES = ("bandpass", "differentiator", "hilbert")
+_DEFAULT_MAXITER = 25
+_LEAST_RELATIVE_SLOPE = 1e-4  # SciPy weights a differentiator's band by 1/f only from here up
+
+
+def remez(
+    numtaps: int,
+    bands: ArrayLike,
+    desired: ArrayLike,
+    *,
+    weight: ArrayLike | None = None,
+    type: str = "bandpass",
+    maxiter: int = 25,
+    grid_density: int = 16,
+    fs: float | None = None,
+) -> Array:
+    """Design the linear-phase FIR filter with the least peak weighted error.
+
+    A drop-in for `scipy.signal.remez`. The error is minimised over the whole of each band, not
+    on a grid, and the taps are checked to be within 0.1 % of the optimum. If that lies below
+    float64 rounding, the error is at rounding level and the outer taps may be zero.
+
+    Parameters
+    ----------
+    numtaps : int
+        The length, from 2 to 65,537.
+    bands : array_like
+        A flat list of edges, two for each band, non-decreasing from 0 to ``fs / 2``.
+    desired : array_like
+        The gain in each band; for a differentiator, the slope of the gain against ``f / fs``.
+    weight : array_like, optional
+        The positive weight of each band's error. Equal by default.
+    type : {"bandpass", "differentiator", "hilbert"}
+        The first gives symmetric taps. The others give antisymmetric taps whose response, with
+        the delay removed, is ``1j * desired * f / fs`` (in relative error) or ``1j * desired``.
+    maxiter : int
+        Below 25, a limit on the iterations. From 25 up, the exchange goes on while it makes
+        progress, to at least 250.
+    grid_density : int
+        Accepted for compatibility. Extrema are located off the grid, so it has no effect.
+    fs : float, optional
+        The sampling rate, 1 by default.
+
+    Returns
+    -------
+    ndarray
+        The taps, as float64.
+
+    Raises
+    ------
+    ValueError
+        If the bands are invalid, the exchange does not converge, or the optimum is so large
+        between the bands that float64 taps cannot hold it.
+
+    Warns
+    -----
+    UserWarning
+        If a band asks for gain where this type of filter is always zero. The band is then met
+        except near that frequency.
+
+    Examples
+    --------
+    >>> ff.remez(3, [0, 0.1, 0.35, 0.5], [1, 0]).round(4)
+    array([0.2764, 0.4389, 0.2764])
+    """
+    fs = 1.0 if fs is None else parse_rate(fs)
+    if not isinstance(type, str) or type not in _TYPES:
+        raise ValueError(f"type must be 'bandpass', 'differentiator' or 'hilbert', not {type!r}")
+    phase = parse_phase(numtaps, type != "bandpass", most=MAX_TAPS)
+    limit = _positive_integer("maxiter", maxiter)
+    _positive_integer("grid_density", grid_density)
+    edges = _flat("bands", bands)
+    if edges.size % 2:
+        raise ValueError(f"bands needs two edges for each band: band {edges.size // 2} has one")
+    weights = None if weight is None else _flat("weight", weight).tolist()
+    parsed = parse_bands(edges.reshape(-1, 2), _flat("desired", desired).tolist(), weights, fs)
+    if type == "differentiator":
+        parsed = [_as_slope(band) for band in parsed]
+    if cause := phase.unreachable_gain(parsed):
+        warnings.warn(f"{cause}. The band is met only away from there", stacklevel=2)
+        parsed = [_clear_of_zeros(band, phase) for band in parsed]
+    if limit >= _DEFAULT_MAXITER:
+        limit = max(limit, MAX_ITERATIONS)
+    return minimax(phase, parsed, max_iterations=limit).taps
+
+
+def _positive_integer(name: str, value: int) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if number < 1:
+        raise ValueError(f"{name} must be at least 1, not {number}")
+    return number
+
+
+def _flat(name: str, values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be a flat list of numbers, not of shape {array.shape}")
+    return array.reshape(-1)
+
+
+def _as_slope(band: Band) -> Band:
+    slope, weight = band.desired, band.weight
+    assert not callable(slope)
+    assert not callable(weight)
+    if slope >= _LEAST_RELATIVE_SLOPE:
+        return slope_band(band.low, band.high, slope, weight)
+    return band._replace(desired=lambda f: slope * f) if slope else band
+
+
+def _clear_of_zeros(band: Band, phase: LinearPhase) -> Band:
+    """End a band short of a forced zero at which it wants gain.
+
+    The error at the zero is the same for every filter, so the peak is too; leaving the response
+    room to fall keeps that error out of the rest of the band.
+    """
+    room = min(2 / phase.numtaps, (band.high - band.low) / 4)
+    for zero in phase.forced_zeros:
+        if zero in (band.low, band.high) and band.desired_at(np.array([zero]))[0]:
+            if not room:
+                return band._replace(desired=0.0)
+            band = band._replace(high=zero - room) if zero else band._replace(low=room)
+    return band

@@ -1,0 +1,92 @@
+"""A weighted Chebyshev approximation problem, made ready for the compiled kernels."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastfilt._engine.isa import remez_kernels
+from fastfilt.design._bands import Array, Band, LinearPhase
+
+_EPSILON = 2.0**-52
+
+
+class Problem:
+    """A filter type and its bands, which are moved off each other and off the forced zeros.
+
+    `gain` is the largest desired gain and `scale` the error of a filter that does nothing.
+    `noise` is the weighted error that rounding alone causes.
+    """
+
+    def __init__(self, phase: LinearPhase, bands: Sequence[Band]) -> None:
+        self.phase = phase
+        self.given = bands
+        # Two reference points this close cost six digits, and move the error in its sixth.
+        self.bands = _separate(phase, bands, 1e-6 / phase.numtaps)
+        self.varies = any(callable(band.desired) or callable(band.weight) for band in bands)
+        self.target = self._compile(self.bands)
+
+        self.gain = self.scale = heaviest = 0.0
+        for band in self.bands:
+            if callable(band.desired) or callable(band.weight):
+                f = np.linspace(band.low, band.high, 65)
+                gains, weights = np.abs(band.desired_at(f)), band.weight_at(f)
+                gain, scale = float(gains.max()), float((gains * weights).max())
+                weight = float((weights * phase.factor(f)).max())
+            else:
+                gain, weight = abs(band.desired), band.weight
+                scale = gain * weight
+            self.gain, self.scale = max(self.gain, gain), max(self.scale, scale)
+            heaviest = max(heaviest, weight)
+        # The first arises in the exchange, the second when the taps are rounded.
+        self.noise = _EPSILON * max(
+            self.scale * math.sqrt(phase.terms + 8), heaviest * self.gain / 8
+        )
+
+    def whole_target(self) -> Any:
+        """Return the target for measuring taps, in which bands that touch lose nothing."""
+        whole = _separate(self.phase, self.given, _EPSILON)
+        return self.target if whole == self.bands else self._compile(whole)
+
+    def _compile(self, bands: list[Band]) -> Any:
+        def profiles(f: Array) -> tuple[Array, Array]:
+            desired, weight = np.empty(f.size), np.empty(f.size)
+            owners = np.searchsorted([band.low for band in bands[1:]], f, side="right")
+            for index, band in enumerate(bands):
+                inside = owners == index
+                if (points := f[inside]).size:
+                    desired[inside] = band.desired_at(points)
+                    weight[inside] = band.weight_at(points)
+            return desired, weight
+
+        table = [0.0 if callable(entry) else entry for band in bands for entry in band]
+        return remez_kernels().Target(*self.phase, table, profiles if self.varies else None)
+
+
+def _separate(phase: LinearPhase, bands: Sequence[Band], gap: float) -> list[Band]:
+    """Leave at least `gap` between bands, at the expense of the lighter, and avoid Q = 0."""
+    zeros = phase.forced_zeros
+    # Just above 0, a differentiator's weight 1/f times Q has reached its limit.
+    first, last = 1e-30 if 0.0 in zeros else 0.0, 0.5 - _EPSILON if 0.5 in zeros else 0.5
+    lows = [min(max(band.low, first), last) for band in bands]
+    highs = [min(max(band.high, first), last) for band in bands]
+    for i in range(1, len(bands)):
+        if lows[i] - highs[i - 1] >= gap:
+            continue
+        before = bands[i - 1].weight_at(np.array([highs[i - 1]]))[0]
+        after = bands[i].weight_at(np.array([lows[i]]))[0]
+        can_end_early = lows[i] - gap >= lows[i - 1]
+        if can_end_early and (before < after or highs[i - 1] + gap > highs[i]):
+            highs[i - 1] = lows[i] - gap
+        else:
+            lows[i] = highs[i - 1] + gap
+            highs[i] = max(highs[i], lows[i])
+    for i in reversed(range(len(bands))):  # points may have been pushed past Nyquist
+        highs[i] = min(highs[i], last)
+        lows[i] = min(lows[i], highs[i])
+        last = lows[i] - gap / 2
+    return [
+        Band(low, high, band.desired, band.weight)
+        for low, high, band in zip(lows, highs, bands, strict=True)
+    ]
