@@ -1,0 +1,126 @@
+"""From a mask to the smallest filter that is verified to meet it."""
+
+import math
+from contextlib import suppress
+
+from fastfilt._lti import checks
+from fastfilt._lti.filter import Filter
+from fastfilt._lti.prototypes import MAX_ORDER
+from fastfilt._lti.spec import Spec, require_spec
+from fastfilt.design import _mask_iir
+from fastfilt.design._estimates import estimate_length, kaiser_attenuation, narrowest_transition
+from fastfilt.design._mask_equiripple import equiripple_taps
+from fastfilt.design._mask_kaiser import kaiser_taps
+
+METHODS = ("equiripple", "kaiser", *_mask_iir.METHODS)
+
+# These apply to the estimate, so that a refusal needs no design.
+MOST_TAPS = {"equiripple": 20_000, "kaiser": 100_000}
+# The least deviation, in dB, that rounding lets each method reach dependably.
+_DEEPEST_DB = {"equiripple": 200, "kaiser": 250}
+# Poles any nearer the unit circle than this transition needs are lost to rounding.
+_NARROWEST_TRANSITION = 1e-9
+
+
+def to_spec(spec: Spec, method: str = "equiripple") -> Filter:
+    """Design the smallest filter of a method that is verified to meet a mask.
+
+    The result passes ``spec.check`` and has no hump in a transition band.
+
+    Parameters
+    ----------
+    spec : Spec
+        The mask.
+    method : {"equiripple", "kaiser", "butterworth", "chebyshev1", "chebyshev2", "elliptic"}
+        The first two give symmetric FIR filters, of odd length for a high-pass or a band-stop;
+        no such filter without a hump is shorter than the equiripple one. The others give IIR
+        filters of the lowest order that their family allows.
+
+    Returns
+    -------
+    Filter
+
+    Raises
+    ------
+    ValueError
+        If the estimate is above 20,000 taps (equiripple), 100,000 taps (Kaiser) or a prototype
+        of order 500, or the mask is finer than float64 can hold. The message names a method
+        that would do.
+
+    Examples
+    --------
+    >>> spec = ff.Spec.lowpass(passband=4000, stopband=5000, ripple_db=0.1, attenuation_db=80,
+    ...                        fs=48000)
+    >>> len(ff.design.to_spec(spec).taps), ff.design.to_spec(spec, "elliptic").order
+    (167, 9)
+    """
+    require_spec(spec)
+    checks.one_of("method", method, METHODS)
+    if obstacle := _obstacle(spec, method):
+        raise ValueError(f"{obstacle}; {_remedy(spec, method)}")
+    if method in MOST_TAPS:
+        taps = equiripple_taps(spec) if method == "equiripple" else kaiser_taps(spec)
+        if taps is not None:
+            return Filter.from_ba(taps, fs=spec.fs)
+    elif (verified := _verified_iir(spec, method)) is not None:
+        return verified
+    raise ValueError(
+        f"rounding in float64 keeps method {method!r} from meeting this mask, which needs "
+        f"{_size(spec, method)}; {_remedy(spec, method)}"
+    )
+
+
+def _verified_iir(spec: Spec, method: str) -> Filter | None:
+    lowest = math.ceil(_mask_iir.prototype_order(spec, method))
+    # One more order is needed only if the lowest leaves less to spare than rounding takes.
+    for order in (lowest, lowest + 1):
+        with suppress(ValueError, OverflowError):  # the design itself is beyond float64
+            for f in _mask_iir.candidates(spec, method, order):
+                if spec.check(f).ok:
+                    return f
+    return None
+
+
+def _estimate(spec: Spec, method: str) -> float:
+    """Return the length of an FIR filter, or the order of an IIR filter's prototype."""
+    if method in MOST_TAPS:
+        return estimate_length(spec, "kaiser" if method == "kaiser" else None)
+    return _mask_iir.prototype_order(spec, method)
+
+
+def _doubling(spec: Spec) -> int:
+    return len(spec._transitions)
+
+
+def _size(spec: Spec, method: str) -> str:
+    estimate = _estimate(spec, method)
+    if method in MOST_TAPS:
+        return f"about {estimate:.0f} taps" if estimate < 1e15 else f"about {estimate:.3g} taps"
+    if estimate < 1e15:
+        return f"order {math.ceil(estimate) * _doubling(spec)}"
+    return "an order above 1e15"
+
+
+def _obstacle(spec: Spec, method: str) -> str | None:
+    """Say which stated limit keeps a method from a mask, if one does."""
+    if _estimate(spec, method) > MOST_TAPS.get(method, MAX_ORDER):
+        most = MOST_TAPS.get(method, MAX_ORDER * _doubling(spec))
+        return f"this mask needs {_size(spec, method)} by method {method!r}, whose limit is {most}"
+    if kaiser_attenuation(spec) > _DEEPEST_DB.get(method, math.inf):
+        return (
+            f"this mask allows a deviation of only {-kaiser_attenuation(spec):.0f} dB and needs "
+            f"{_size(spec, method)} by method {method!r}, whose limit is -{_DEEPEST_DB[method]} dB"
+        )
+    return None
+
+
+def _remedy(spec: Spec, refused: str) -> str:
+    others = []
+    if refused == "equiripple" and not _obstacle(spec, "kaiser"):
+        others.append("kaiser")
+    is_sharp = narrowest_transition(spec) < _NARROWEST_TRANSITION
+    if refused != "elliptic" and not is_sharp and not _obstacle(spec, "elliptic"):
+        others.append("elliptic")
+    if not others:
+        return "widen the transition, loosen the limits, or lower the sampling rate first"
+    return ", or ".join(f"method={name!r} would do, with {_size(spec, name)}" for name in others)
