@@ -23,7 +23,7 @@ _GUARD_DIGITS = 70
 _SEPARATION = Decimal("1e-20")
 # A zero smaller than this is found to an absolute, not a relative, accuracy.
 _SMALL_ZERO = 1e-6
-_MOST_ITERATIONS = 400
+_MOST_ITERATIONS = 2000
 
 _decimals = np.frompyfunc(Decimal, 1, 1)
 
@@ -73,17 +73,8 @@ class _Wide:
                 total = total * total
         return total
 
-    def log(self) -> Array:
-        """Return the logarithms as ordinary complex numbers."""
-        decades = [
-            max(abs(x), abs(y)).adjusted() for x, y in zip(self.real, self.imag, strict=True)
-        ]
-        leading = [
-            complex(x.scaleb(-decade), y.scaleb(-decade))
-            for x, y, decade in zip(self.real, self.imag, decades, strict=True)
-        ]
-        with np.errstate(divide="ignore"):
-            return np.log(leading) + math.log(10) * np.array(decades)
+    def rounded(self) -> Array:
+        return self.real.astype(float) + 1j * self.imag.astype(float)
 
 
 def sampled_poles(poles: Array, fs: float) -> Array:
@@ -110,7 +101,7 @@ def sampled(function: Factored, fs: float) -> Factored:
             if needed <= working.prec:
                 break
             working.prec = max(needed, 2 * working.prec if lost > working.prec - 5 else 0) + 10
-        found = _zeros(start, weights, nodes, lead, _first_guess(function, fs))
+        found = _zeros(start, weights, nodes, _first_guess(function, fs))
         # The fractions are those of a monic function, with a sample as the unit of time.
         scale = lead * Decimal(gain.mantissa) / Decimal(fs) ** (function.excess - 1)
         shift = round(scale.adjusted() * math.log2(10))
@@ -140,42 +131,33 @@ def _partial_fractions(function: Factored, fs: float) -> tuple[_Wide, _Wide]:
 
 def _first_guess(function: Factored, fs: float) -> Array:
     """Analog zeros go near exp(sT); those that sampling adds spread along the negative axis."""
-    added = max(function.excess - 2, 0)
-    moved = function.zeros / fs
-    images = np.exp(np.clip(moved.real, -10, 10) + 1j * moved.imag)
-    guess = np.concatenate([images, -(2.0 ** (2 * np.arange(added) - added + 1))])
+    excess, added = function.excess, max(function.excess - 2, 0)
+    # The two nearest aliases of s^−excess cancel at these points; damped poles draw them inward.
+    spread = np.pi * np.tan(np.pi * (np.arange(added) - (added - 1) / 2) / excess)
+    decays = np.sort(function.poles.real / fs)[len(function.poles) - added - 1 : -1]
+    moved = np.concatenate([function.zeros / fs, spread + decays + 1j * np.pi])
+    guess = np.exp(np.clip(moved.real, -45, 45) + 1j * moved.imag)
     # A small turn, different for each, parts equal guesses and lets real ones become complex.
     size = np.clip(np.abs(function.poles).mean() / fs, 1e-9, 1.0) / 100
     return guess * (1 + size * np.exp(1j * np.arange(1, len(guess) + 1)))
 
 
-def _zeros(start: Decimal, weights: _Wide, nodes: _Wide, lead: Decimal, zeros: Array) -> Array:
-    """Refine all the zeros but the one at the origin together, by Weierstrass's corrections w.
-
-    The true zeros are the eigenvalues of diag(z) − w·1ᵀ whatever the estimates z, so that moves
-    distant estimates in a few steps. A close estimate just takes its own correction.
-    """
-    log_lead = _Wide(np.array([lead]), np.array([Decimal(0)])).log()
+def _zeros(start: Decimal, weights: _Wide, nodes: _Wide, zeros: Array) -> Array:
+    """Refine all the zeros but the one at the origin together, by Aberth's iteration."""
     active = np.arange(len(zeros))
     for _ in range(_MOST_ITERATIONS):
         if not len(active):
             return _conjugate_symmetric(zeros)
         _separate(zeros, active)
-        log_values = _numerator(start, weights, nodes, _Wide.of(zeros[active])).log() - log_lead
+        value, slope = _numerator(start, weights, nodes, _Wide.of(zeros[active]))
+        newton = (value * slope.inverse()).rounded()
         gaps = zeros[active, None] - zeros
         gaps[np.arange(len(active)), active] = zeros[active]
-        with np.errstate(under="ignore"):
-            roots_of_steps = np.exp((log_values - np.log(gaps).sum(axis=1)) / 2)
-            steps = roots_of_steps**2
-        error = np.abs(steps) / np.maximum(np.abs(zeros[active]), _SMALL_ZERO)
-        close = (error < 1e-14) | (np.abs(steps) < 1e-6 * np.abs(gaps).min(axis=1))
-        zeros[active[close]] -= steps[close]
-        if not close.all():
-            far, coupling = active[~close], roots_of_steps[~close]
-            center = zeros[far].mean() if np.ptp(np.abs(zeros[far])) < 0.5 else 0
-            matrix = np.diag(zeros[far] - center) - np.outer(coupling, coupling)
-            zeros[far] = np.linalg.eigvals(matrix) + center
-        active = active[error >= 1e-14]
+        done = np.abs(newton) < 5e-16 * np.maximum(np.abs(zeros[active]), _SMALL_ZERO)
+        repulsion = np.where(done, 0, (1 / gaps).sum(axis=1))
+        divisor = 1 - newton * repulsion
+        zeros[active] -= newton / np.where(divisor == 0, 1e-16, divisor)
+        active = active[~done]
     raise ValueError("the zeros of the sampled response did not converge; use method='bilinear'")
 
 
@@ -187,14 +169,17 @@ def _separate(zeros: Array, active: Array) -> None:
             zeros[index] += 4e-16 * size * np.exp(1j * (index + 1))
 
 
-def _numerator(start: Decimal, weights: _Wide, nodes: _Wide, z: _Wide) -> _Wide:
-    """Return (start + Σ weights / (z − nodes)) · ∏(z − nodes)."""
+def _numerator(start: Decimal, weights: _Wide, nodes: _Wide, z: _Wide) -> tuple[_Wide, _Wide]:
+    """Return (start + Σ weights / (z − nodes)) · ∏(z − nodes), and its derivative."""
     below = _Wide.of(np.ones(len(z.real)))
     above = below * start
+    above_slope = below_slope = below * 0
     for index in range(len(nodes.real)):
-        distance = z - nodes[index]
-        above, below = above * distance + below * weights[index], below * distance
-    return above
+        distance, weight = z - nodes[index], weights[index]
+        above_slope = above_slope * distance + above + below_slope * weight
+        below_slope = below_slope * distance + below
+        above, below = above * distance + below * weight, below * distance
+    return above, above_slope
 
 
 def _conjugate_symmetric(roots: Array) -> Array:

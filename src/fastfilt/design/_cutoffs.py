@@ -1,8 +1,10 @@
 """Checks on the frequencies that place a design."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastfilt._lti import checks
+from fastfilt._lti.checks import Array
 
 KINDS = ("lowpass", "highpass", "bandpass", "bandstop")
 
@@ -23,7 +25,7 @@ def parse_frequency(name: str, value: float, fs: float) -> float:
 def parse_cutoff(cutoff: ArrayLike, kind: str, fs: float) -> list[float]:
     """Return the one or two edges of a `kind` of band in cycles per sample."""
     is_band = checks.one_of("kind", kind, KINDS).startswith("band")
-    given = checks.vector("cutoff", checks.frequencies(cutoff, "cutoff")).tolist()
+    given = real_vector("cutoff", cutoff).tolist()
     if len(given) != 1 + is_band:
         wanted = "a (low, high) pair" if is_band else "one frequency"
         hint = "; a pair needs kind='bandpass' or 'bandstop'" if len(given) == 2 else ""
@@ -35,3 +37,22 @@ def parse_cutoff(cutoff: ArrayLike, kind: str, fs: float) -> list[float]:
             "(low, high) with low below high"
         )
     return edges
+
+
+def parse_points(freqs: ArrayLike, fs: float) -> Array:
+    """Return frequencies from 0 to Nyquist, both included, in cycles per sample."""
+    points = real_vector("freqs", freqs)
+    if points.min() < 0:
+        raise ValueError(f"freqs must not be negative, but holds {points.min():g}")
+    # A grid computed to end at Nyquist may pass it by a rounding.
+    if points.max() > fs / 2 * (1 + 1e-15):
+        raise ValueError(
+            f"freqs holds {points.max():g}, past Nyquist, which is {fs / 2:g} for fs={fs:g}; "
+            "pass the sample rate as fs"
+        )
+    return np.minimum(points / fs, 0.5)
+
+
+def real_vector(name: str, values: ArrayLike) -> Array:
+    """Return one or more real, finite numbers as a float64 vector."""
+    return checks.vector(name, checks.frequencies(values, name))
