@@ -8,11 +8,12 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from fastfilt._lti.checks import Array
+from fastfilt._lti.checks import Array, vector
+from fastfilt._lti.exact import Exact, rounded
 from fastfilt._lti.gain import Gain
 from fastfilt._lti.pairing import arranged, sections_from_roots, split_conjugates
-from fastfilt._lti.roots import polynomial_roots
-from fastfilt._lti.stability import roots_inside
+from fastfilt._lti.roots import exact_roots, polynomial_roots
+from fastfilt._lti.stability import roots_inside, strictly_inside
 
 
 def frozen(array: Array) -> Array:
@@ -38,7 +39,9 @@ def _expanded(factors: list[Array]) -> Array:
     """Multiply polynomials out, rounding to double only once where long double is wider."""
     is_complex = any(np.iscomplexobj(factor) for factor in factors)
     wide = np.clongdouble if is_complex else np.longdouble
-    product = reduce(np.convolve, (factor.astype(wide) for factor in factors))
+    product: Array = np.ones(1, dtype=wide)
+    for factor in factors:
+        product = np.convolve(product, factor.astype(wide))
     with np.errstate(over="ignore", under="ignore"):
         return frozen(product.astype(complex if is_complex else float))
 
@@ -111,6 +114,9 @@ class Sections:
 
     @cached_property
     def ba(self) -> tuple[Array, Array]:
+        if self.is_fir and len(self.sos) > 8:
+            # In a poor order the partial products dwarf the taps, and cancel.
+            return _product_ba(Sections(arranged(self.sos)).biquads)
         return _product_ba(self.biquads)
 
     @cached_property
@@ -184,12 +190,6 @@ class Roots:
         return bool(strictly_inside(self.poles).all())
 
 
-def strictly_inside(roots: Array) -> Array:
-    """Tell which roots are inside the circle. exp(jω) is on it, however it was rounded."""
-    margin = np.where(roots.imag == 0, 0, np.finfo(float).eps)
-    return np.abs(roots) < 1 - margin
-
-
 @dataclass(frozen=True, eq=False)
 class _Combination:
     parts: tuple["Form", ...]
@@ -256,7 +256,13 @@ class Sum(_Combination):
 
     @cached_property
     def roots(self) -> Roots:
-        return Polynomials(*self.ba).roots
+        # Rounding the common numerator would move the zeros of narrow filters a long way.
+        b, _ = _exact_ba(self)
+        if len(b.nonzero()) == 0:
+            return Roots(np.empty(0, dtype=complex), self.poles, Gain(0.0, 0))
+        first = b.nonzero()[0]
+        zeros = np.concatenate([exact_roots(b), np.zeros(self.order + 1 - len(b.real))])
+        return Roots(zeros, self.poles, rounded(b.real[first], b.imag[first], b.exponent))
 
     @cached_property
     def degrees(self) -> tuple[int, int]:
@@ -290,6 +296,26 @@ def _product_ba(parts: tuple[Form, ...]) -> tuple[Array, Array]:
     return _expanded([part.ba[0] for part in parts]), _expanded([part.ba[1] for part in parts])
 
 
+def _exact_ba(form: Form) -> tuple[Exact, Exact]:
+    """Multiply a form out without rounding."""
+    if isinstance(form, Polynomials) or form.is_fir:
+        return Exact.of(form.ba[0]), Exact.of(form.ba[1])
+    if isinstance(form, Roots):
+        delayed = Exact.of(np.append(np.zeros(form.order - len(form.zeros)), form.gain.mantissa))
+        b = delayed._replace(exponent=delayed.exponent + form.gain.exponent)
+        return _times_roots(b, form.zeros), _times_roots(Exact.of(np.ones(1)), form.poles)
+    parts = form.biquads if isinstance(form, Sections) else form.parts
+    b, a = _exact_ba(parts[0])
+    for part_b, part_a in map(_exact_ba, parts[1:]):
+        b = b.times(part_a).plus(part_b.times(a)) if isinstance(form, Sum) else b.times(part_b)
+        a = a.times(part_a)
+    return b, a
+
+
+def _times_roots(start: Exact, roots: Array) -> Exact:
+    return reduce(Exact.times, (Exact.of(np.array([1, -r])) for r in roots if r), start)
+
+
 def _padded_poles(parts: tuple[Form, ...], order: int) -> Array:
     poles = np.concatenate([part.poles[part.poles != 0] for part in parts])
     return frozen(np.concatenate([poles, np.zeros(order - len(poles))]))
@@ -304,14 +330,30 @@ def _product_roots(parts: tuple[Form, ...], order: int) -> Roots:
     return Roots(zeros, _padded_poles(parts, order), Gain.product(roots.gain for roots in each))
 
 
+def factors(form: Form) -> tuple[Form, ...]:
+    """Return the parts of a `Series`; any other form is its own only factor."""
+    return form.parts if isinstance(form, Series) else (form,)
+
+
 def in_series(first: Form, second: Form) -> Form:
-    parts = [p for f in (first, second) for p in (f.parts if isinstance(f, Series) else (f,))]
-    last = parts[-1]
-    if len(parts) > 1 and isinstance(parts[-2], Sections) and isinstance(last, Sections):
-        parts[-2:] = [Sections(np.vstack([parts[-2].sos, last.sos]))]
+    """Join two forms end to end. Only sections merge, since that rounds nothing."""
+    parts: list[Form] = []
+    for part in factors(first) + factors(second):
+        if parts and isinstance(parts[-1], Sections) and isinstance(part, Sections):
+            parts[-1] = Sections(np.vstack([parts[-1].sos, part.sos]))
+        else:
+            parts.append(part)
     return parts[0] if len(parts) == 1 else Series(tuple(parts))
 
 
 def in_parallel(first: Form, second: Form) -> Form:
-    parts = [p for f in (first, second) for p in (f.parts if isinstance(f, Sum) else (f,))]
-    return Sum(tuple(parts))
+    """Join two forms side by side. Only taps merge, with one rounding each."""
+    parts: list[Form] = []
+    for part in (p for f in (first, second) for p in (f.parts if isinstance(f, Sum) else (f,))):
+        if parts and all(isinstance(p, Polynomials) and p.is_fir for p in (parts[-1], part)):
+            with np.errstate(over="ignore"):
+                taps = added(parts[-1].ba[0], part.ba[0])
+            parts[-1] = Polynomials(vector("the sum of the taps", taps), np.ones(1))
+        else:
+            parts.append(part)
+    return parts[0] if len(parts) == 1 else Sum(tuple(parts))

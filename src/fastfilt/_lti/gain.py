@@ -55,12 +55,15 @@ class Gain(NamedTuple):
             return cls.of(math.copysign(size, direction.real), exponent)
         return cls.of(size * direction, exponent)
 
+    def fits(self, dtype: Any) -> bool:
+        limits = np.finfo(dtype)
+        return bool(limits.minexp < self.exponent <= limits.maxexp)
+
     def number(self) -> Any:
         """Return a float or complex; a long double where those would overflow or underflow."""
-        if -1021 <= self.exponent <= 1024:
+        if self.fits(float):
             return times_power_of_two(self.mantissa, self.exponent).item()
-        wide = np.finfo(np.longdouble)
-        if not wide.minexp < self.exponent <= wide.maxexp:
+        if not self.fits(np.longdouble):
             warnings.warn(
                 f"the gain k, about 1e{self.exponent * math.log10(2):.0f}, is outside the "
                 "floating-point range; use .sos, which spreads it over the sections",

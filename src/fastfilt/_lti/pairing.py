@@ -31,6 +31,14 @@ def split_conjugates(roots: Array) -> tuple[Array, Array] | None:
     return roots[is_real].real, upper
 
 
+def symmetrised(roots: Array) -> Array:
+    """Make roots that are conjugate to within rounding exactly so; leave others as they are."""
+    split = split_conjugates(roots)
+    if split is None or np.array_equal(np.sort(roots), np.sort(roots.conj())):
+        return roots
+    return np.concatenate([np.column_stack([split[1], split[1].conj()]).ravel(), split[0]])
+
+
 def sections_from_roots(zeros: ArrayLike, poles: ArrayLike, log_gain: complex | Gain) -> Array:
     """Return the sections of k ∏(z − zᵢ) / ∏(z − pᵢ), where `log_gain` is ln k or a `Gain`.
 
@@ -67,17 +75,19 @@ class _Pool:
         self.twin = np.arange(len(self.roots)) >= len(singles)
         self.free = np.ones(len(self.roots), dtype=bool)
 
-    def take(self, cost: Array, *, single: bool = False) -> list[complex]:
-        """Remove the cheapest single root, or else the cheapest two that can share a section."""
-        allowed = np.flatnonzero(self.free & ~self.twin if single else self.free)
-        index = allowed[np.argmin(cost[allowed])]
-        self.free[index] = False
+    def take_single(self, cost: Array) -> list[complex]:
+        return [complex(self.roots[self._claim(cost, self.free & ~self.twin)])]
+
+    def take_two(self, cost: Array, partner_cost: Array) -> list[complex]:
+        """Remove the cheapest root, with its conjugate or else the cheapest single partner."""
+        index = self._claim(cost, self.free)
         root = complex(self.roots[index])
-        if single:
-            return [root]
-        return (
-            [root, root.conjugate()] if self.twin[index] else [root, *self.take(cost, single=True)]
-        )
+        return [root, *([root.conjugate()] if self.twin[index] else self.take_single(partner_cost))]
+
+    def _claim(self, cost: Array, allowed: Array) -> int:
+        index = int(np.flatnonzero(allowed)[np.argmin(cost[allowed])])
+        self.free[index] = False
+        return index
 
 
 def _paired(zeros: Array, poles: Array) -> list[tuple[list[complex], list[complex]]]:
@@ -92,11 +102,12 @@ def _paired(zeros: Array, poles: Array) -> list[tuple[list[complex], list[comple
     damping = np.abs(1 - np.abs(pole_pool.roots))
     pairs = []
     if len(poles) % 2:
-        lone = pole_pool.take(-damping, single=True)
-        pairs.append((zero_pool.take(np.abs(zero_pool.roots - lone[0]), single=True), lone))
+        lone = pole_pool.take_single(-damping)
+        pairs.append((zero_pool.take_single(np.abs(zero_pool.roots - lone[0])), lone))
     for _ in range(len(poles) // 2):
-        two = pole_pool.take(damping)
-        pairs.append((zero_pool.take(np.abs(zero_pool.roots - two[0])), two))
+        # Two sharp real poles in one section would be moved far by its rounding.
+        two = pole_pool.take_two(damping, -damping)
+        pairs.append((zero_pool.take_two(*(np.abs(zero_pool.roots - p) for p in two)), two))
     return pairs[::-1]
 
 

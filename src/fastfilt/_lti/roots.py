@@ -1,9 +1,197 @@
-"""Roots of polynomials."""
+"""The roots of a polynomial, right to the last bits for the exact coefficients given.
+
+An eigenvalue solver finds the roots of a nearby polynomial, and for a narrow filter those can be
+far from its own. Here repeated roots are divided out exactly, and Aberth's iteration finds the
+rest, in single length, then double length, then exactly, each root going only as far as it must.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from fastfilt._lti.checks import Array
+from fastfilt._lti.evaluation import (
+    EPS,
+    Doubled,
+    doubled_polynomial_at,
+    doubled_ramp,
+    polynomial_at,
+)
+from fastfilt._lti.exact import Exact, square_free_factors
+from fastfilt._lti.gain import times_power_of_two
+
+# The work grows with the square of the degree, and is several seconds here.
+MAX_DEGREE = 4096
+_MAX_STEPS = 500
+
+# Gives P/P' at some points, and which of those values are lost in rounding.
+_Newton = Callable[[Array], tuple[Array, Array]]
 
 
 def polynomial_roots(coefficients: Array) -> Array:
-    return np.roots(coefficients).astype(complex)
+    """Return the roots in z of Σ c[k]·z**(n − k), as complex128; leading zeros give none."""
+    terms = coefficients.tolist()
+    if len(terms) == 1:
+        return np.empty(0, dtype=complex)
+    if len(terms) == 2 and terms[0] and cmath.isfinite(terms[1] / terms[0]):
+        return np.array([-terms[1] / terms[0]], dtype=complex)
+    if len(terms) == 3 and coefficients.dtype.kind == "f" and (roots := _quadratic_roots(*terms)):
+        return np.array(roots, dtype=complex)
+    return exact_roots(Exact.of(coefficients))
+
+
+def exact_roots(coefficients: Exact) -> Array:
+    """Return the roots as `polynomial_roots` does, of coefficients that floats cannot hold."""
+    nonzero = coefficients.nonzero()
+    if len(nonzero) == 0:
+        return np.empty(0, dtype=complex)
+    check_degree(nonzero[-1] - nonzero[0])
+    rising = coefficients.part(slice(nonzero[0], nonzero[-1] + 1)).part(slice(None, None, -1))
+    found = [
+        np.repeat(_simple_roots(factor), count)
+        for factor, count in (square_free_factors(rising) if len(nonzero) > 1 else [])
+    ]
+    at_origin = np.zeros(len(coefficients.real) - 1 - nonzero[-1], dtype=complex)
+    return np.concatenate([*found, at_origin])
+
+
+def check_degree(degree: int) -> None:
+    if degree > MAX_DEGREE:
+        raise ValueError(
+            f"this needs the roots of a polynomial of degree {degree}, and the limit is "
+            f"{MAX_DEGREE}; use the filter's taps or (b, a) instead"
+        )
+
+
+def _quadratic_roots(a: float, b: float, c: float) -> list[complex]:
+    """Solve a·z² + b·z + c with an exact discriminant; give up on extreme coefficients."""
+    shift = -math.frexp(max(abs(a), abs(b), abs(c)))[1]
+    a, b, c = (math.ldexp(value, shift) for value in (a, b, c))
+    if min(abs(a), abs(c)) < 1e-100:
+        return []
+    (an, ad), (bn, bd), (cn, cd) = (value.as_integer_ratio() for value in (a, b, c))
+    discriminant = (bn * bn * ad * cd - 4 * an * cn * bd * bd) / (bd * bd * ad * cd)
+    if discriminant <= 0:
+        root = complex(-b / (2 * a), math.sqrt(-discriminant) / (2 * abs(a)))
+        return [root, root.conjugate()] if discriminant else [root.real, root.real]
+    # A root at ±1 decides stability and the gain there, so it must come out exactly.
+    for edge in (1.0, -1.0):
+        if math.fsum([a, b * edge, c]) == 0:
+            return [edge, c / a * edge]
+    larger = -(b + math.copysign(math.sqrt(discriminant), b)) / 2
+    return [larger / a, c / larger]
+
+
+def _simple_roots(rising: Exact) -> Array:
+    """Return the roots of Σ c[k]·z**k, which has none at 0."""
+    doubled = rising.doubled()
+    with np.errstate(all="ignore"):
+        roots = _starting_points(rising)
+        unsettled = np.arange(len(roots))
+        _aberth(roots, unsettled, lambda z: _newton_rounded(doubled, z, double_length=False))
+        lost = _aberth(roots, unsettled, lambda z: _newton_rounded(doubled, z, double_length=True))
+        _aberth(roots, lost, lambda z: _newton_exact(rising, z))
+    # A part far below the last bit of the other is what remains of the iteration.
+    roots.real[np.abs(roots.real) < EPS**1.5 * np.abs(roots.imag)] = 0
+    return roots if any(rising.imag) else _in_conjugate_pairs(roots)
+
+
+def _starting_points(rising: Exact) -> Array:
+    """Spread points on circles whose radii the upper hull of log |c[k]| predicts (Bini)."""
+    hull: list[tuple[int, float]] = []
+    for k in rising.nonzero().tolist():
+        level = math.log(abs(rising.real[k]) + abs(rising.imag[k]))
+        while len(hull) > 1:
+            (k0, level0), (k1, level1) = hull[-2:]
+            if (level1 - level0) * (k - k0) > (level - level0) * (k1 - k0) + 1e-9:
+                break
+            hull.pop()
+        hull.append((k, level))
+    points = []
+    for (k0, level0), (k1, level1) in pairwise(hull):
+        log_radius = (level0 - level1) / (k1 - k0)
+        if abs(log_radius) > 700:
+            raise ValueError("the coefficients have a root outside the floating-point range")
+        # The offsets keep the points off the real axis, which the iteration could not leave.
+        angles = 2 * math.pi * (np.arange(k1 - k0) + 0.27) / (k1 - k0) + 2.4 * k0
+        points += [cmath.rect(math.exp(log_radius), angle) for angle in angles]
+    return np.array(points)
+
+
+def _aberth(roots: Array, active: Array, newton: _Newton) -> Array:
+    """Improve the `active` roots in place; return those that this precision cannot settle."""
+    lost = []
+    for _ in range(_MAX_STEPS):
+        if len(active) == 0:
+            break
+        ratio, is_lost = newton(roots[active])
+        step = ratio / (1 - ratio * _repulsion(roots, active))
+        is_lost |= ~np.isfinite(step)
+        lost.append(active[is_lost])
+        active, step = active[~is_lost], step[~is_lost]
+        roots[active] -= step
+        active = active[np.abs(step) > 2 * EPS * np.abs(roots[active])]
+    return np.concatenate([*lost, active])
+
+
+def _repulsion(roots: Array, active: Array) -> Array:
+    """Return Σ 1/(root − other root), which keeps two estimates from finding the same root."""
+    total = np.empty(len(active), dtype=complex)
+    step = max((1 << 15) // len(roots), 1)
+    for start in range(0, len(active), step):
+        gaps = roots[active[start : start + step], None] - roots
+        gaps[gaps == 0] = np.inf
+        total[start : start + step] = np.reciprocal(gaps).sum(axis=1)
+    return total
+
+
+def _newton_rounded(coefficients: Doubled, z: Array, *, double_length: bool) -> tuple[Array, Array]:
+    degree = len(coefficients[0]) - 1
+    ratio, is_lost = np.empty_like(z), np.empty(len(z), dtype=bool)
+    # Where z**degree could overflow, evaluate the reversed polynomial at 1/z.
+    far = degree * np.log2(np.abs(z)) > 100
+    for chosen, direction in ((~far, 1), (far, -1)):
+        if not chosen.any():
+            continue
+        x = z[chosen] if direction == 1 else 1 / z[chosen]
+        terms = (coefficients[0][::direction], coefficients[1][::direction])
+        noise = 4 * EPS * polynomial_at(np.abs(terms[0]), np.abs(x)).real + 1e-300
+        if double_length:
+            value = doubled_polynomial_at(terms, x)
+            slope = doubled_polynomial_at(doubled_ramp(terms), x)
+        else:
+            value = polynomial_at(terms[0], x)
+            slope = polynomial_at(terms[0] * np.arange(degree + 1), x)
+        if direction == -1:
+            slope = degree * value - slope
+        ratio[chosen] = z[chosen] * (value / slope)
+        if double_length:
+            # Settled only if the noise, a factor EPS smaller now, moves the root under a bit.
+            is_lost[chosen] = (np.abs(value) < 8 * EPS * noise) & (np.abs(slope) < noise)
+        else:
+            is_lost[chosen] = np.abs(value) < noise
+    return ratio, is_lost
+
+
+def _newton_exact(rising: Exact, z: Array) -> tuple[Array, Array]:
+    ramped = rising.ramped()
+    ratio = np.zeros_like(z)
+    for index, point in enumerate(z.tolist()):
+        value, slope = rising.at(point), ramped.at(point)
+        if slope.mantissa:
+            relative = value.mantissa / slope.mantissa
+            ratio[index] = point * times_power_of_two(relative, value.exponent - slope.exponent)
+    return ratio, np.zeros(len(z), dtype=bool)
+
+
+def _in_conjugate_pairs(roots: Array) -> Array:
+    """Make the roots of a real polynomial exactly real or exactly conjugate."""
+    lean = roots.imag / np.abs(roots)
+    pairs = min(np.sum(lean > 8 * EPS), np.sum(lean < -8 * EPS))
+    roots = roots[np.argsort(lean)]
+    upper = np.sort(roots[len(roots) - pairs :])
+    real = np.sort(roots[pairs : len(roots) - pairs].real)
+    return np.concatenate([np.column_stack([upper, upper.conj()]).ravel(), real])
