@@ -176,6 +176,11 @@ def test_step_response_against_extended_precision(analog):
     assert_allclose(analog.step(times), exact, rtol=0, atol=1e-13 * np.abs(exact).max())
 
 
+def test_a_response_that_overflows_warns():
+    with pytest.warns(RuntimeWarning, match="overflows"):
+        AnalogFilter.from_ba(1, [1, -1]).step([1, 800])
+
+
 def test_it_is_immutable():
     analog = AnalogFilter.from_ba([1], [1, 1])
     analog.zpk[1][:] = analog.ba[1][:] = 0
@@ -200,6 +205,8 @@ def test_it_is_immutable():
         (lambda: AnalogFilter.bessel(3, norm="x"), ValueError, "'delay'"),
         (lambda: AnalogFilter.butterworth(2).to_lowpass(0), ValueError, "cutoff must be positive"),
         (lambda: AnalogFilter.butterworth(2).to_bandpass(1, -1), ValueError, "relative_bandwidth"),
+        (lambda: AnalogFilter.butterworth(200).to_lowpass(1e-3).ba, ValueError, "use .sections"),
+        (lambda: AnalogFilter.butterworth(2).to_lowpass(1e200).sections, ValueError, "use .zpk"),
         (lambda: SAMPLES["improper"].step(1), ValueError, "more zeros than poles"),
     ],
 )

@@ -58,6 +58,11 @@ def test_a_narrow_design_is_stable_where_its_polynomials_are_not():
     assert not Filter.from_ba(*signal.iirdesign(0.02, 0.025, 0.1, 80)).is_stable
 
 
+def test_sections_that_rounding_spoils_warn():
+    with pytest.warns(RuntimeWarning, match="rounding the sections"):
+        design.butterworth(2, 1e-8)
+
+
 @pytest.mark.parametrize(
     ("call", "error", "cause"),
     [

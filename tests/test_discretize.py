@@ -141,6 +141,13 @@ def test_sampling_zeros_of_integrators_are_eulerian():
     assert_allclose(b, [0, 1, 57, 302, 302, 57, 1], rtol=1e-14)
 
 
+def test_a_response_that_ends_before_the_first_sample():
+    fast = AnalogFilter.from_zpk([], [-1e12, -2e12], 1)
+    assert not fast.discretize(1, "impulse").ba[0].any()
+    with pytest.raises(ValueError, match="died away"):
+        LAG.discretize(1, "invariant", input=fast)
+
+
 def test_an_input_whose_pole_is_a_zero_of_the_filter():
     decay = AnalogFilter.from_ba(1, [1, 2])
     f = AnalogFilter.from_ba([1, 2], [1, 1]).discretize(10, "invariant", input=decay)

@@ -107,6 +107,9 @@ def test_an_array_as_the_window():
 
 def test_a_narrow_band_keeps_its_area():
     assert design.windowed(101, (0.20025, 0.20175), "bandpass").taps[50] == pytest.approx(0.0015)
+    bands = [(0, 0.2), (0.2, 0.2005), (0.2005, 0.2015), (0.2015, 0.202), (0.202, 1)]
+    trapezoid = design.least_squares(101, bands, [0, (0, 1), 1, (1, 0), 0])
+    assert trapezoid.taps[50] == pytest.approx(0.0015)
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,8 @@ def _invariant(analog: Factored, fs: float, method: str, excitation: Factored | 
         return Factored(zeros, poles, scaled(gain, over=[fs]))
     output = analog.times(excitation).reduced()
     above, below = sampled(output, fs), sampled(excitation, fs)
+    if not below.gain.mantissa:
+        raise ValueError(f"input has died away before its first sample at fs={fs:g}")
     # The poles that both share cancel before they are mapped, so they cancel exactly.
     zeros = sampled_poles(without(excitation.poles, output.poles), fs)
     poles = sampled_poles(without(output.poles, excitation.poles), fs)

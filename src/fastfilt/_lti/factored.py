@@ -126,6 +126,9 @@ def _solved(coefficients: Sequence[complex]) -> tuple[complex, list[complex]]:
 def second_order_rows(function: Factored) -> Array:
     """Split a function of s into rows [b₂, b₁, b₀, a₂, a₁, a₀], the least damped first."""
     zeros, poles, gain = function
+    sizes = np.abs(np.concatenate([zeros, poles]))
+    if np.any((sizes > 1e150) | ((sizes > 0) & (sizes < 1e-150))):
+        raise ValueError("the square of a zero or a pole is outside the range of a float; use .zpk")
     upper, real = poles[poles.imag > 0], np.sort(poles[poles.imag == 0])
     upper = upper[np.argsort(np.abs(upper.real / np.abs(upper)), kind="stable")]
     below = [[pole, pole.conjugate()] for pole in upper]

@@ -13,8 +13,8 @@ from fastfilt._lti.gain import Gain
 MAX_ORDER = 500
 # SciPy's search for the roots of a Bessel polynomial stops converging at order 85.
 MAX_BESSEL_ORDER = 80
-# Their power ratios, and those ratios' quotient, must fit in a float.
-_LEAST_DB, _MOST_DB = 1e-100, 2000.0
+# The elliptic functions need the quotient of the two power ratios well inside the float range.
+_LEAST_DB, _MOST_DB = 1e-30, 1000.0
 # Below this relative width of an elliptic transition, rounding the roots bends the ripples.
 _NARROWEST_TRANSITION = 1e-9
 _NO_ROOTS = np.empty(0, dtype=complex)

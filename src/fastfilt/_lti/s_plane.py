@@ -44,9 +44,11 @@ def polynomials(function: Factored) -> tuple[Array, Array]:
     rows = second_order_rows(function).astype(np.longdouble)
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         b, a = (reduce(np.convolve, half).astype(float) for half in (rows[:, :3], rows[:, 3:]))
-    if not (np.isfinite(b).all() and np.isfinite(a).all()):
+    b, a = b[-len(function.zeros) - 1 :], a[-len(function.poles) - 1 :]
+    underflows = (function.gain.mantissa and not b[0]) or not a[np.count_nonzero(function.poles)]
+    if underflows or not (np.isfinite(b).all() and np.isfinite(a).all()):
         raise ValueError("the coefficients are outside the range of a float; use .sections")
-    return b[-len(function.zeros) - 1 :], a[-len(function.poles) - 1 :]
+    return b, a
 
 
 def _coefficients(name: str, values: ArrayLike) -> Array:

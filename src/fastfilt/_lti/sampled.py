@@ -24,6 +24,8 @@ _SEPARATION = Decimal("1e-20")
 # A zero smaller than this is found to an absolute, not a relative, accuracy.
 _SMALL_ZERO = 1e-6
 _MOST_ITERATIONS = 2000
+# A response that has fallen this far by its first sample is zero in any precision.
+_DECADES_TO_SILENCE = 50_000
 
 _decimals = np.frompyfunc(Decimal, 1, 1)
 
@@ -104,6 +106,8 @@ def sampled(function: Factored, fs: float) -> Factored:
         found = _zeros(start, weights, nodes, _first_guess(function, fs))
         # The fractions are those of a monic function, with a sample as the unit of time.
         scale = lead * Decimal(gain.mantissa) / Decimal(fs) ** (function.excess - 1)
+        if scale.adjusted() < -_DECADES_TO_SILENCE:
+            scale = Decimal(0)
         shift = round(scale.adjusted() * math.log2(10))
         gain = Gain.of(float(scale / Decimal(2) ** shift), gain.exponent + shift)
     return Factored(np.append(found, 0), sampled_poles(poles, fs), gain)

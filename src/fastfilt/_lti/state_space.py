@@ -5,6 +5,7 @@ has a triangular state matrix, whose exponential is accurate in all those cases.
 """
 
 import math
+import warnings
 
 import numpy as np
 
@@ -32,6 +33,8 @@ def impulse_response(function: Factored, times: Array) -> Array:
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             values = _evolve(times_power_of_two(matrix, -shift), entry, readout, steps)
         response[started] = times_power_of_two(values.real * gain.mantissa, gain.exponent)
+    if not np.isfinite(response).all():
+        warnings.warn("the response overflows a float at some t", RuntimeWarning, stacklevel=3)
     return response.reshape(times.shape)
 
 

@@ -1,6 +1,7 @@
 """The five classical IIR designs: a prototype, a band transform and the bilinear rule."""
 
 import math
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -175,5 +176,15 @@ def _digital(prototype: Factored, cutoff: ArrayLike, kind: str, fs: float) -> Fi
             "double precision cannot keep this design's poles inside the unit circle: cutoff is "
             "too near 0, Nyquist or its other edge for the order and the ripple; lower the "
             "order, or resample the signal first"
+        )
+    # The least value of a section's denominator on the unit circle, against its rounding.
+    pairs = digital.poles[digital.poles.imag > 0]
+    damping = 1 - np.abs(pairs)
+    if np.any(damping * (damping + 2 * pairs.imag) < 100 * np.finfo(float).eps):
+        warnings.warn(
+            "the poles are so near the unit circle that rounding the sections can change the gain "
+            "by 1% or more; lower the order, or resample the signal first",
+            RuntimeWarning,
+            stacklevel=3,
         )
     return result
