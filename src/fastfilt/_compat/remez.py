@@ -1,5 +1,6 @@
 """`scipy.signal.remez`."""
 
+import itertools
 import operator
 import warnings
 
@@ -91,7 +92,7 @@ def remez(
         parsed = [_as_slope(band) for band in parsed]
     if cause := phase.unreachable_gain(parsed):
         warnings.warn(f"{cause}. The band is met only away from there", stacklevel=2)
-        parsed = [_clear_of_zeros(band, phase) for band in parsed]
+        parsed = _clear_of_zeros(parsed, phase)
     if limit >= _DEFAULT_MAXITER:
         limit = max(limit, MAX_ITERATIONS)
     return minimax(phase, parsed, max_iterations=limit).taps
@@ -123,16 +124,21 @@ def _as_slope(band: Band) -> Band:
     return band._replace(desired=lambda f: slope * f) if slope else band
 
 
-def _clear_of_zeros(band: Band, phase: LinearPhase) -> Band:
-    """End a band short of a forced zero at which it wants gain.
+def _clear_of_zeros(bands: list[Band], phase: LinearPhase) -> list[Band]:
+    """End bands short of a forced zero at which they want gain.
 
-    The error at the zero is the same for every filter, so the peak is too; leaving the response
-    room to fall keeps that error out of the rest of the band.
+    The error at the zero is the same for every filter, so the peak is too. Leaving the response as
+    much room to fall as it has elsewhere keeps that error out of the rest of the band.
     """
-    room = min(2 / phase.numtaps, (band.high - band.low) / 4)
-    for zero in phase.forced_zeros:
-        if zero in (band.low, band.high) and band.desired_at(np.array([zero]))[0]:
-            if not room:
-                return band._replace(desired=0.0)
-            band = band._replace(high=zero - room) if zero else band._replace(low=room)
-    return band
+    gaps = [(above.low - below.high) / 2 for below, above in itertools.pairwise(bands)]
+    wanted = max(2 / phase.numtaps, bands[0].low, 0.5 - bands[-1].high, *gaps)
+    cleared = []
+    for band in bands:
+        room = min(wanted, (band.high - band.low) / 3)
+        for zero in phase.forced_zeros:
+            if zero in (band.low, band.high) and band.desired_at(np.array([zero]))[0]:
+                if not room:
+                    band = band._replace(desired=0.0)
+                band = band._replace(high=zero - room) if zero else band._replace(low=room)
+        cleared.append(band)
+    return cleared

@@ -81,17 +81,19 @@ cdef class Samples:
     cdef double* desired
     cdef double* weight
     cdef double* factor
+    cdef double* edge  # the frequency if it is the edge of a band, else -1
 
     def __cinit__(self, Target target not None, cnp.ndarray frequencies not None):
         cdef Py_ssize_t i, band = 0, size = len(frequencies)
         cdef const double* f = data(frequencies)
         cdef const double* table = data(target.table)
         self.size = size
-        self.storage = new_array(4 * size)
+        self.storage = new_array(5 * size)
         self.x = data(self.storage)
         self.desired = self.x + size
         self.weight = self.x + 2 * size
         self.factor = self.x + 3 * size
+        self.edge = self.x + 4 * size
         with nogil:
             for i in range(size):
                 while band + 1 < target.band_count and f[i] >= table[4 * band + 4]:
@@ -100,6 +102,7 @@ cdef class Samples:
                 self.desired[i] = table[4 * band + 2]
                 self.weight[i] = table[4 * band + 3]
                 self.factor[i] = target.factor(self.x[i])
+                self.edge[i] = f[i] if f[i] in (table[4 * band], table[4 * band + 1]) else -1
         if target.profiles is not None:
             self.storage[size:2 * size], self.storage[2 * size:3 * size] = target.profiles(
                 frequencies
@@ -128,13 +131,16 @@ cdef class Polynomial:
             PyErr_CheckSignals()
         return 0
 
+    cdef int evaluate_samples(self, Samples at, double* values) except -1:
+        return self.evaluate(at.x, at.size, values)
+
     cdef cnp.ndarray error(self, cnp.ndarray frequencies):
         """The weighted error at frequencies in the bands."""
         cdef Samples at = Samples(self.target, frequencies)
         cdef cnp.ndarray errors = new_array(at.size)
         cdef double* e = data(errors)
         cdef Py_ssize_t i
-        self.evaluate(at.x, at.size, e)
+        self.evaluate_samples(at, e)
         for i in range(at.size):
             e[i] = at.weight[i] * (at.desired[i] - at.factor[i] * e[i])
         return errors

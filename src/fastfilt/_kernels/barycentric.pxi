@@ -108,9 +108,16 @@ cdef class Interpolant(Polynomial):
             self.terms[j] = 0
         self.fit()
 
+    def impose(self, double level):
+        """Take one degree more, in order to have this level on the reference."""
+        cdef Py_ssize_t j
+        for j in range(self.at.size):
+            self.terms[j] = self.at.desired[j] / self.at.factor[j]
+        self.pass_through(level)
+
     def subtract(self, CosineSeries series not None):
         """Become what `series` lacks on the reference; return its largest weighted size there."""
-        series.evaluate(self.at.x, self.at.size, self.terms)
+        series.evaluate_samples(self.at, self.terms)
         return self.fit()
 
     cdef inline void sums(self, const double* x, double* values, int64_t* powers) noexcept nogil:
@@ -148,15 +155,23 @@ cdef class Interpolant(Polynomial):
         """Fit D/Q less the values now in `terms`, at the level that cancels the top degree."""
         cdef Samples at = self.at
         cdef double* y = self.terms
-        cdef double weight, above = 0, below = 0, largest = 0, largest_weighted = 0
+        cdef double weight, above = 0, below = 0
         cdef Py_ssize_t j
-        cdef int exponent = 0
         for j in range(at.size):
             weight = at.weight[j] * at.factor[j]
             y[j] = at.desired[j] / at.factor[j] - y[j]
             above += self.weights[j] * y[j]
             below += self.weights[j] / (-weight if j % 2 else weight)
-        self.level = above / below
+        return self.pass_through(above / below)
+
+    cdef double pass_through(self, double level) noexcept:
+        """Interpolate `terms` less an alternating level; return the largest weighted value."""
+        cdef Samples at = self.at
+        cdef double* y = self.terms
+        cdef double weight, largest = 0, largest_weighted = 0
+        cdef Py_ssize_t j
+        cdef int exponent = 0
+        self.level = level
         for j in range(at.size):
             weight = at.weight[j] * at.factor[j]
             y[j] -= self.level / (-weight if j % 2 else weight)

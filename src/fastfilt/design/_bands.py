@@ -72,7 +72,7 @@ class LinearPhase(NamedTuple):
     def mirror(self, leading: Array) -> Array:
         """Return all the taps from the first `terms` of them."""
         taps = np.zeros(self.numtaps)
-        taps[::-1][: self.terms] = -leading if self.antisymmetric else leading
+        taps[::-1][: self.terms] = 0.0 - leading if self.antisymmetric else leading
         taps[: self.terms] = leading
         return taps
 
@@ -215,7 +215,7 @@ def _profile(given: Any, name: str, low: float, high: float, fs: float, positive
 def _checked_function(
     function: Callable[[Any], Any], name: str, low: float, high: float, fs: float, positive: bool
 ) -> Callable[[Array], Array]:
-    probe = np.linspace(low, high, 9)
+    probe = np.linspace(low, high, 9)[1:-1]  # a weight such as 1/f may be infinite at a forced zero
     try:
         takes_arrays = np.shape(function(probe * fs)) in ((), probe.shape)
     except (TypeError, ValueError):  # written for one number, with `math` or an `if`

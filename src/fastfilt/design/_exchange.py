@@ -1,19 +1,22 @@
 """The Remez exchange, and the step from its last reference to taps."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fastfilt._engine.isa import remez_kernels
 from fastfilt.design._bands import Array
 from fastfilt.design._problem import Problem
-from fastfilt.design._reference import leja_reference, scaled_reference
+from fastfilt.design._reference import chebyshev_reference, leja_reference, scaled_reference
 
 MAX_ITERATIONS = 250
 _TOLERANCE = 1e-6  # of the peak over the level; convergence is quadratic, so digits are cheap
 _PATIENCE = 4  # iterations without progress before rounding is blamed
 _MAX_CORRECTIONS = 40
+# Grid steps between reference points, and parabolas for each extremum. A function given by the
+# user may have a corner, on which parabolas close in slowly.
+_SEARCH, _MEASUREMENT, _KINKED_MEASUREMENT = (4, 2), (7, 3), (7, 12)
 
 
 class Minimax(NamedTuple):
@@ -41,7 +44,6 @@ def exchange(
     *,
     threshold: float | None = None,
     max_iterations: int = MAX_ITERATIONS,
-    density: int = 4,
 ) -> Exchange:
     """Exchange until the error is level, rounding stops progress, or `threshold` is decided.
 
@@ -57,21 +59,25 @@ def exchange(
     while iterations < max_iterations and idle < _PATIENCE and reference.size == size:
         iterations += 1
         interpolant = kernels.Interpolant(problem.target, reference)
-        extrema, peak, least = kernels.find_extrema(interpolant, reference, density, 2)
+        extrema, peak, least = kernels.find_extrema(interpolant, reference, *_SEARCH)
         level = abs(interpolant.level)
         if peak == math.inf:
             break
+        slow = peak - level > (best_peak - best_level) / 2
         idle = 0 if level > best_level or peak < best_peak / 2 else idle + 1
         best_level = max(best_level, level)
+        # Beside a huge peak, the least extremum may be rounding error.
         bound = max(bound, min(least, level) if peak > 1e9 * level else least)
         if peak < best_peak:
             best, best_peak = reference, peak
-        if peak - level <= _TOLERANCE * peak + problem.noise:
+        if peak - level <= max(_TOLERANCE * peak, problem.noise if slow else 0):
             break
-        if level < problem.noise and peak < 1e4 * problem.noise:
-            break  # the extrema are those of the rounding errors
         if threshold is not None and not bound <= threshold < peak:
             break
+        if iterations == 1 and level < 1e3 * problem.noise:
+            extrema = chebyshev_reference(problem, reference)
+        elif threshold is None and level < problem.noise and peak < 1e4 * problem.noise:
+            break  # the extrema are those of the rounding errors
         reference = extrema
     return Exchange(best, best_peak, bound, iterations)
 
@@ -109,6 +115,8 @@ def leading_taps(problem: Problem, reference: Array) -> Array:
 def measure(problem: Problem, leading: Array, reference: Array, iterations: int) -> Minimax:
     """Find the peak error of the taps themselves, and the bound that their alternation proves."""
     kernels = remez_kernels()
-    series: Any = kernels.CosineSeries(problem.whole_target(), leading)
-    extrema, peak, least = kernels.find_extrema(series, reference, 7, 12 if problem.varies else 3)
-    return Minimax(problem.phase.mirror(leading), peak, least, extrema, iterations)
+    search = _KINKED_MEASUREMENT if problem.varies else _MEASUREMENT
+    series = kernels.CosineSeries(problem.whole_target(), leading)
+    extrema, peak, least = kernels.find_extrema(series, reference, *search)
+    bound = least if least > problem.noise else 0.0
+    return Minimax(problem.phase.mirror(leading), peak, bound, extrema, iterations)

@@ -20,8 +20,10 @@ from fastfilt.design._problem import Problem
 
 MAX_TAPS = 2**16 + 1
 _PROVEN = 1.001  # the most that the error may be, over its lower bound
-_ROUNDING_LEVEL = 64  # times the noise: the least error that an exchange reaches reliably
-_NEGLIGIBLE = 4e-10  # of the scale: the most error that still passes for rounding
+_POLISHED = 1.0001  # above that ratio, further exchanges are tried on the taps
+_POLISHES = 4
+_ROUNDING_LEVEL = 16  # times the noise: the least error that an exchange reaches reliably
+_NEGLIGIBLE = 4e-10  # of the gain: the most error that still passes for rounding
 
 
 def minimax(
@@ -45,15 +47,16 @@ def minimax(
         raise ValueError("desired times weight must lie between 1e-250 and 1e250 in some band")
 
     ended = exchange(problem, start, threshold=threshold, max_iterations=max_iterations)
+    exhausted = ended.iterations == max_iterations
     if threshold is not None and ended.lower_bound > max(threshold, 1e3 * problem.noise):
         taps = np.zeros(phase.numtaps)
         return Minimax(taps, problem.scale, ended.lower_bound, ended.reference, ended.iterations)
-    result = _realise(problem, ended)
+    result = _realise(problem, ended, polish=threshold is None and not exhausted)
     if _is_proven(result) or (threshold is not None and result.error <= threshold):
         return result
     if start is not None or threshold is not None:
         return minimax(phase, bands, max_iterations=max_iterations)
-    if ended.iterations == max_iterations and ended.peak > _ROUNDING_LEVEL * problem.noise:
+    if exhausted and ended.peak > _ROUNDING_LEVEL * problem.noise:
         raise ValueError(
             f"the Remez exchange did not converge in {max_iterations} iterations: the peak error "
             f"is {ended.peak:.3g} and the optimum may be as low as {ended.lower_bound:.3g}"
@@ -65,40 +68,52 @@ def _is_proven(result: Minimax) -> bool:
     return result.error <= _PROVEN * result.lower_bound
 
 
-def _realise(problem: Problem, ended: Exchange) -> Minimax:
-    leading = np.zeros(problem.phase.terms)
-    if ended.peak < math.inf:
-        leading = leading_taps(problem, ended.reference)
-    if _is_mirrored(problem):
-        # The mirror image of the optimum is optimal too, and there is only one.
-        leading[-2::-2] = 0
-    return measure(problem, leading, ended.reference, ended.iterations)
+def _realise(problem: Problem, ended: Exchange, polish: bool) -> Minimax:
+    """Turn the end of an exchange into measured taps."""
+    if ended.peak == math.inf:
+        return measure(problem, np.zeros(problem.phase.terms), ended.reference, ended.iterations)
+    result = _taps_on(problem, ended.reference, ended.iterations)
+    # Taps are measured on a finer grid and with less noise, so exchanging on them can go further.
+    trial = result
+    for _ in range(_POLISHES if polish else 0):
+        if result.error <= _POLISHED * result.lower_bound or trial.error >= 4 * trial.lower_bound:
+            break
+        trial = _taps_on(problem, problem.clipped(trial.extrema), trial.iterations + 1)
+        result = trial if trial.error < result.error else result
+    return result
 
 
-def _is_mirrored(problem: Problem) -> bool:
-    """Is this a type III problem that is symmetric about half of Nyquist?"""
-    bands = problem.given
-    return problem.phase.name == "III" and all(
-        abs(band.low + twin.high - 0.5) < 1e-15 and band[2:] == twin[2:] and not problem.varies
-        for band, twin in zip(bands, reversed(bands), strict=True)
-    )
+def _taps_on(problem: Problem, reference: Array, iterations: int) -> Minimax:
+    leading = problem.symmetrised(leading_taps(problem, reference))
+    return measure(problem, leading, reference, iterations)
 
 
 def _rescue(problem: Problem, ended: Exchange, result: Minimax) -> Minimax:
     """Deal with taps that rounding keeps from being proven optimal."""
-    floor = _ROUNDING_LEVEL * problem.noise
-    negligible = max(_NEGLIGIBLE * problem.scale, floor)
+    bound, floor = ended.lower_bound, _ROUNDING_LEVEL * problem.noise
+    negligible = max(_NEGLIGIBLE * problem.gain * problem.lightest, 32 * floor)
     excess = result.error - result.lower_bound
-    if excess <= floor and _peak_gain(result.taps) <= 1.1 * problem.gain:
+    close = excess <= max(floor, min(negligible, bound / 10))
+    if close and _peak_gain(result.taps) <= 1.1 * problem.gain:
         return result
-    middle = math.sqrt(floor * negligible)
-    attempts = [(floor, 0.05), (middle, 0.05), (middle, 1.0)]
-    attempts += [(negligible, slack) for slack in (1.0, 1e2, 1e4)]
+
+    # The least error comes first, then the least freedom between the bands.
+    errors = [floor, 4 * floor, math.sqrt(4 * floor * negligible)]
+    attempts = [(error, 0.05) for error in errors] + [(errors[-1], 1.0)]
+    attempts += [(negligible, 0.05), (negligible, 1.0)]
+    if excess > negligible:
+        attempts += [(negligible, 1e2), (negligible, 1e4)]
     for error, slack in attempts:
-        if ended.lower_bound < error and (found := within_corridors(problem, error, slack)):
+        if bound < error and (found := within_corridors(problem, error, slack)):
             return found._replace(iterations=found.iterations + ended.iterations)
     if excess <= 2 * negligible:
         return result
+
+    # Where a jump between touching bands sets the error, tamer filters are optimal too.
+    for slack in (1.0, 1e3) if bound > negligible else ():
+        found = within_corridors(problem, 1.0005 * bound, slack, allowance=1.0004, shorten=False)
+        if found:
+            return found._replace(lower_bound=bound, iterations=found.iterations + ended.iterations)
     raise ValueError(_explain(problem, ended))
 
 

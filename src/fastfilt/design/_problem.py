@@ -1,7 +1,7 @@
 """A weighted Chebyshev approximation problem, made ready for the compiled kernels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,18 @@ class Problem:
     """A filter type and its bands, which are moved off each other and off the forced zeros.
 
     `gain` is the largest desired gain and `scale` the error of a filter that does nothing.
-    `noise` is the weighted error that rounding alone causes.
+    `lightest` is the least weight of a band, and `noise` the error due to rounding alone.
     """
 
     def __init__(self, phase: LinearPhase, bands: Sequence[Band]) -> None:
         self.phase = phase
         self.given = bands
-        # Two reference points this close cost six digits, and move the error in its sixth.
-        self.bands = _separate(phase, bands, 1e-6 / phase.numtaps)
+        self.bands = _separate(phase, bands, self._least_gap)
         self.varies = any(callable(band.desired) or callable(band.weight) for band in bands)
         self.target = self._compile(self.bands)
 
         self.gain = self.scale = heaviest = 0.0
+        self.lightest = math.inf
         for band in self.bands:
             if callable(band.desired) or callable(band.weight):
                 f = np.linspace(band.low, band.high, 65)
@@ -39,6 +39,7 @@ class Problem:
                 scale = gain * weight
             self.gain, self.scale = max(self.gain, gain), max(self.scale, scale)
             heaviest = max(heaviest, weight)
+            self.lightest = min(self.lightest, weight)
         # The first arises in the exchange, the second when the taps are rounded.
         self.noise = _EPSILON * max(
             self.scale * math.sqrt(phase.terms + 8), heaviest * self.gain / 8
@@ -46,8 +47,39 @@ class Problem:
 
     def whole_target(self) -> Any:
         """Return the target for measuring taps, in which bands that touch lose nothing."""
-        whole = _separate(self.phase, self.given, _EPSILON)
+        whole = self._whole_bands()
         return self.target if whole == self.bands else self._compile(whole)
+
+    def clipped(self, f: Array) -> Array:
+        """Move extrema of the whole target into the separated bands."""
+        lows, highs = np.array([band[:2] for band in self.bands]).T
+        owners = np.searchsorted([band.low for band in self._whole_bands()[1:]], f, side="right")
+        return np.clip(f, lows[owners], highs[owners])
+
+    def symmetrised(self, leading: Array) -> Array:
+        """Zero every other tap of a type III filter whose bands are symmetric about 1/4.
+
+        That averages the filter with its mirror image, which cannot raise the peak error.
+        """
+        if self.phase.name != "III" or self.varies:
+            return leading
+        for band, twin in zip(self.given, reversed(self.given), strict=True):
+            if abs(band.low + twin.high - 0.5) > 1e-15 or band[2:] != twin[2:]:
+                return leading
+        leading = leading.copy()
+        leading[-2::-2] = 0
+        return leading
+
+    def _least_gap(self, f: float) -> float:
+        """Reference points this close cost six digits, and move the error in its sixth."""
+        numtaps, end = self.phase.numtaps, 0.0 if f < 0.25 else 0.5
+        if end in self.phase.forced_zeros:
+            return 1e-6 / numtaps
+        # The response is flat at this end, so near it the same change takes a longer way.
+        return 1e-6 / numtaps / min(1.0, 1e-3 + numtaps * abs(f - end))
+
+    def _whole_bands(self) -> list[Band]:
+        return _separate(self.phase, self.given, lambda _: _EPSILON)
 
     def _compile(self, bands: list[Band]) -> Any:
         def profiles(f: Array) -> tuple[Array, Array]:
@@ -64,14 +96,17 @@ class Problem:
         return remez_kernels().Target(*self.phase, table, profiles if self.varies else None)
 
 
-def _separate(phase: LinearPhase, bands: Sequence[Band], gap: float) -> list[Band]:
-    """Leave at least `gap` between bands, at the expense of the lighter, and avoid Q = 0."""
+def _separate(
+    phase: LinearPhase, bands: Sequence[Band], gap_at: Callable[[float], float]
+) -> list[Band]:
+    """Leave a gap between bands, at the expense of the lighter, and avoid Q = 0."""
     zeros = phase.forced_zeros
     # Just above 0, a differentiator's weight 1/f times Q has reached its limit.
     first, last = 1e-30 if 0.0 in zeros else 0.0, 0.5 - _EPSILON if 0.5 in zeros else 0.5
     lows = [min(max(band.low, first), last) for band in bands]
     highs = [min(max(band.high, first), last) for band in bands]
     for i in range(1, len(bands)):
+        gap = gap_at(lows[i])
         if lows[i] - highs[i - 1] >= gap:
             continue
         before = bands[i - 1].weight_at(np.array([highs[i - 1]]))[0]
@@ -85,7 +120,7 @@ def _separate(phase: LinearPhase, bands: Sequence[Band], gap: float) -> list[Ban
     for i in reversed(range(len(bands))):  # points may have been pushed past Nyquist
         highs[i] = min(highs[i], last)
         lows[i] = min(lows[i], highs[i])
-        last = lows[i] - gap / 2
+        last = lows[i] - gap_at(lows[i]) / 2
     return [
         Band(low, high, band.desired, band.weight)
         for low, high, band in zip(lows, highs, bands, strict=True)

@@ -7,6 +7,7 @@ from fastfilt.design._bands import Array
 from fastfilt.design._problem import Problem
 
 _CANDIDATES_PER_POINT = 5
+_CHEBYSHEV_STEPS = 5
 
 
 def leja_reference(problem: Problem) -> Array:
@@ -28,6 +29,25 @@ def leja_reference(problem: Problem) -> Array:
         crowded = np.sin(np.arange(count + 1) * (np.pi / 2 / count)) ** 2
         candidates.append(np.minimum(band.low + (band.high - band.low) * crowded, band.high))
     return remez_kernels().leja_points(problem.target, np.concatenate(candidates))
+
+
+def chebyshev_reference(problem: Problem, reference: Array) -> Array:
+    """Move a reference toward the extrema of the bands' weighted Chebyshev polynomial.
+
+    Interpolation there magnifies rounding least. These exchanges ignore the desired gain, so
+    they work however small the optimum is.
+    """
+    kernels = remez_kernels()
+    target = Problem(problem.phase, [band._replace(desired=0.0) for band in problem.bands]).target
+    for _ in range(_CHEBYSHEV_STEPS):
+        interpolant = kernels.Interpolant(target, reference)
+        interpolant.impose(1.0)
+        extrema, peak, _ = kernels.find_extrema(interpolant, reference, 3, 1)
+        if extrema.size == reference.size:
+            reference = extrema
+        if peak < 2:
+            break
+    return reference
 
 
 def scaled_reference(problem: Problem, known: Array) -> Array | None:
