@@ -58,7 +58,10 @@ def finite_array(name: str, values: ArrayLike) -> Array:
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array of numbers") from None
     if array.dtype == object and all(isinstance(v, numbers.Number) for v in array.flat):
-        array = array.astype(np.complex128)
+        try:
+            array = array.astype(np.complex128)
+        except OverflowError:
+            raise ValueError(f"{name} must be finite, but is too large for a float") from None
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {array.dtype.name} values")
     with np.errstate(over="ignore"):

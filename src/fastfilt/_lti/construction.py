@@ -68,7 +68,7 @@ def public_ba(form: Form) -> tuple[Array, Array]:
     b, a = form.ba
     if not isinstance(form, Polynomials):
         overflowed = not (np.isfinite(b).all() and np.isfinite(a).all())
-        if overflowed or (np.abs(b).max() < 1e-307 and form.roots.gain.mantissa):
+        if overflowed or (np.abs(b).max() < 1e-100 and not form.roots.gain.fits(float)):
             warnings.warn(
                 "the coefficients (b, a) of this filter are outside the floating-point range; "
                 "use .sos",

@@ -14,6 +14,7 @@ from fastfilt._lti.evaluation import (
 from fastfilt._lti.forms import Form, Polynomials, Series
 from fastfilt._lti.gain import times_power_of_two
 from fastfilt._lti.response import leading
+from fastfilt._lti.roots import MAX_DEGREE, polynomial_roots
 from fastfilt._lti.symmetry import linear_phase, mirror_symmetry, without_linear_phase
 
 # Up to these degrees the roots are cheap, and they leave nothing to doubt.
@@ -73,6 +74,15 @@ def _delay_beside_zeros(coefficients: Array, x: Array) -> Array:
     terms = (coefficients, np.zeros_like(coefficients))
     delay, waiting = np.zeros(len(x)), np.arange(len(x))
     moment = doubled_polynomial_at(terms, x, radial_correction(x))
+    slope = polynomial_at(doubled_ramp(terms)[0], x)
+    size = len(coefficients) * np.abs(coefficients).sum()
+    # Beside a multiple zero even double length cancels away, and only the roots can tell.
+    hopeless = (np.abs(slope) < 1e-6 * size) & (np.abs(moment) ** 2 < 1e-22 * size * np.abs(slope))
+    hopeless |= np.abs(slope) < 1e-15 * size
+    if hopeless.any() and len(coefficients) <= MAX_DEGREE:
+        return np.flatnonzero(coefficients)[0] + _roots_delay(
+            polynomial_roots(coefficients), x.conj()
+        )
     for multiplicity in range(min(len(coefficients), 40)):
         noise = 1e-28 * np.abs(terms[0]).sum()
         terms = doubled_ramp(terms)

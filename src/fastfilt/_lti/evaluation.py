@@ -41,6 +41,9 @@ def polynomial_at(coefficients: Array, x: Array, turns: Array | None = None) -> 
     work and each term passes through few roundings.
     """
     width = 1 << (len(coefficients).bit_length() // 2)
+    if turns is not None and 0 < 16 * np.count_nonzero(coefficients) < width:
+        terms = (coefficients[k] * on_circle(k * turns) for k in np.flatnonzero(coefficients))
+        return sum(terms, np.zeros_like(x))
     rows = np.zeros((-(-len(coefficients) // width), width), dtype=coefficients.dtype)
     rows.flat[: len(coefficients)] = coefficients
     values = np.empty(len(x), dtype=complex)

@@ -4,13 +4,14 @@ A form never changes, so each conversion is done once and its arrays are read-on
 """
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
 from fastfilt._lti.checks import Array, vector
+from fastfilt._lti.evaluation import EPS, root_product
 from fastfilt._lti.exact import Exact, rounded
-from fastfilt._lti.gain import Gain
+from fastfilt._lti.gain import Gain, times_power_of_two
 from fastfilt._lti.pairing import arranged, sections_from_roots, split_conjugates
 from fastfilt._lti.roots import exact_roots, polynomial_roots
 from fastfilt._lti.stability import roots_inside, strictly_inside
@@ -261,8 +262,26 @@ class Sum(_Combination):
         if len(b.nonzero()) == 0:
             return Roots(np.empty(0, dtype=complex), self.poles, Gain(0.0, 0))
         first = b.nonzero()[0]
-        zeros = np.concatenate([exact_roots(b), np.zeros(self.order + 1 - len(b.real))])
+        guide = partial(self._newton, self.order - b.nonzero()[-1])
+        zeros = np.concatenate([exact_roots(b, guide), np.zeros(self.order + 1 - len(b.real))])
         return Roots(zeros, self.poles, rounded(b.real[first], b.imag[first], b.exponent))
+
+    def _newton(self, zeros_at_origin: int, z: Array) -> tuple[Array, Array]:
+        """Return N/N' for the common numerator N, from the roots of the parts."""
+
+        def log_slope(roots: Array) -> Array:
+            return np.reciprocal(z[:, None] - roots).sum(axis=1)
+
+        mantissas, exponents, slopes = [], [], []
+        for roots in (part.roots for part in self.parts):
+            above, below = root_product(z, roots.zeros), root_product(z, roots.poles)
+            mantissas.append(roots.gain.mantissa * above[0] / below[0])
+            exponents.append(roots.gain.exponent + above[1] - below[1])
+            slopes.append(log_slope(roots.zeros) - log_slope(roots.poles))
+        terms = times_power_of_two(mantissas, exponents - np.max(exponents, axis=0))
+        total = terms.sum(axis=0)
+        slope = (terms * slopes).sum(axis=0) / total + log_slope(self.poles) - zeros_at_origin / z
+        return 1 / slope, np.abs(total) < self.order * EPS * np.abs(terms).sum(axis=0)
 
     @cached_property
     def degrees(self) -> tuple[int, int]:

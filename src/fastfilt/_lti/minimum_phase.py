@@ -9,6 +9,7 @@ from fastfilt._lti.evaluation import EPS, polynomial_at
 from fastfilt._lti.forms import Form, Polynomials, Roots, Sections, Series, factors, in_series
 from fastfilt._lti.gain import Gain
 from fastfilt._lti.response import leading
+from fastfilt._lti.roots import MAX_DEGREE
 
 # Rounding scatters zeros that were designed on the circle to both sides of it.
 _ON_CIRCLE = 1e-9
@@ -105,6 +106,8 @@ def is_allpass(form: Form) -> bool:
     for points in (min(count, 16), 4 * count):
         if not _is_flat(form, (np.arange(points + 2) + 0.4142) / (points + 2)):
             return False
+    if form.order > MAX_DEGREE:
+        return True
     poles = form.poles[form.poles != 0]
     width = np.abs(1 - np.abs(poles))
     angles = np.angle(poles) + np.array([[-1], [0], [1]]) * width

@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 
 from fastfilt._lti.checks import Array
 from fastfilt._lti.gain import Gain, times_power_of_two
+from fastfilt._lti.roots import MAX_DEGREE, check_degree
 
 # Roots that were computed apart are conjugates only to a few hundred roundings.
 _CONJUGATE_TOLERANCE = 1e-13
 # Trying every section at every place is cubic, so long cascades try only the likeliest.
 _FULL_SEARCH_SECTIONS = 160
-_SHORTLIST = 12
+_SHORTLIST = 48
 
 
 def split_conjugates(roots: Array) -> tuple[Array, Array] | None:
@@ -48,6 +49,7 @@ def sections_from_roots(zeros: ArrayLike, poles: ArrayLike, log_gain: complex | 
     gain = log_gain if isinstance(log_gain, Gain) else Gain.from_log(complex(log_gain))
     zeros, poles = np.asarray(zeros, dtype=complex), np.asarray(poles, dtype=complex)
     order = max(len(zeros), len(poles))
+    check_degree(order)
     poles = np.concatenate([poles, np.zeros(order - len(poles))])
     # A delay is a zero at infinity.
     zeros = np.concatenate([zeros, np.full(order - len(zeros), np.inf)])
@@ -120,7 +122,7 @@ def arranged(sos: Array, gain: Gain | None = None) -> Array:
     mantissa, exponent = (1.0, 0) if gain is None else gain
     sos = sos.astype(np.result_type(sos, mantissa))
     shifts = np.zeros(len(sos), dtype=int)
-    if len(sos) > 1 and mantissa and sos[:, :3].any(axis=1).all():
+    if 1 < len(sos) <= MAX_DEGREE // 2 and mantissa and sos[:, :3].any(axis=1).all():
         levels = _log2_gains(sos)
         sequence = _quiet_order(levels)
         sos = sos[sequence]
@@ -155,6 +157,14 @@ def _log2_gains(sos: Array) -> Array:
     return level(sos[:, :3]) - level(sos[:, 3:])
 
 
+def _highest_after(total: Array, levels: Array, waiting: Array, sign: int) -> Array:
+    """Guess the peak of `total` ± each waiting row, from the peaks that `total` has now."""
+    width = len(total) // _SHORTLIST
+    peaks = total[: width * _SHORTLIST].reshape(-1, width).argmax(axis=1)
+    peaks = np.append(peaks + width * np.arange(_SHORTLIST), total.argmax())
+    return (total[peaks] + sign * levels[np.ix_(waiting, peaks)]).max(axis=1)
+
+
 def _quiet_order(levels: Array) -> list[int]:
     """Order the sections so that no cut between two of them amplifies rounding much.
 
@@ -162,18 +172,21 @@ def _quiet_order(levels: Array) -> list[int]:
     through the gain after it. Keeping that product small interleaves sharp and damped sections.
     """
     before, after = np.zeros(levels.shape[1]), levels.sum(axis=0)
+    sharpness = np.ptp(levels[:, after > after.max() - 10], axis=1)
     waiting = np.arange(len(levels))
     sequence = []
     while len(waiting):
         tried = waiting
-        if len(levels) > _FULL_SEARCH_SECTIONS and len(waiting) > 2 * _SHORTLIST:
-            relief = levels[waiting, before.argmax()] - levels[waiting, after.argmax()]
-            varied = waiting[:: len(waiting) // _SHORTLIST]
-            tried = np.concatenate([waiting[np.argsort(relief)[:_SHORTLIST]], varied])
+        if len(levels) > _FULL_SEARCH_SECTIONS and len(waiting) > _SHORTLIST:
+            guess = _highest_after(before, levels, waiting, 1)
+            guess += _highest_after(after, levels, waiting, -1)
+            tried = waiting[np.argsort(guess)[:_SHORTLIST]]
         rows = levels[tried]
         cost = (before + rows).max(axis=1) + (after - rows).max(axis=1)
-        # Rounding the cost keeps ties, and so the order, the same on every machine.
-        best = int(tried[np.argmin(cost.round(6))])
+        # Of those within a factor of 2 of the best, take the sharpest, or the sharp ones would
+        # all be left for the end. Rounding keeps ties, and so the order, alike on every machine.
+        good = tried[cost <= cost.min() + 1]
+        best = int(good[np.argmax(sharpness[good].round(6))])
         sequence.append(best)
         before, after = before + levels[best], after - levels[best]
         waiting = waiting[waiting != best]

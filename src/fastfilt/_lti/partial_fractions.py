@@ -8,6 +8,7 @@ from fastfilt._lti.checks import Array
 from fastfilt._lti.evaluation import normalised
 from fastfilt._lti.forms import Form, Roots, Sum, added, trimmed
 from fastfilt._lti.gain import times_power_of_two
+from fastfilt._lti.roots import check_degree
 from fastfilt._lti.stability import strictly_inside
 
 # Rounding splits a repeated pole. The pieces count as one again when joining them changes the
@@ -103,6 +104,7 @@ def _pole_groups(roots: Roots) -> list[Array]:
     """Group the indices of the poles that are not at the origin; a repeated pole is one group."""
     poles = roots.poles
     waiting = np.flatnonzero(poles)
+    check_degree(len(waiting))
     waiting = waiting[np.lexsort((-poles[waiting].imag, -np.abs(poles[waiting])))]
     groups = []
     while len(waiting):

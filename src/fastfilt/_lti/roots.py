@@ -18,6 +18,7 @@ from fastfilt._lti.evaluation import (
     Doubled,
     doubled_polynomial_at,
     doubled_ramp,
+    on_circle,
     polynomial_at,
 )
 from fastfilt._lti.exact import Exact, square_free_factors
@@ -26,9 +27,11 @@ from fastfilt._lti.gain import times_power_of_two
 # The work grows with the square of the degree, and is several seconds here.
 MAX_DEGREE = 4096
 _MAX_STEPS = 500
+# A polynomial in a power of z above this, such as a comb's, is solved as a short one.
+_COMB_STEP = 64
 
 # Gives P/P' at some points, and which of those values are lost in rounding.
-_Newton = Callable[[Array], tuple[Array, Array]]
+Newton = Callable[[Array], tuple[Array, Array]]
 
 
 def polynomial_roots(coefficients: Array) -> Array:
@@ -43,17 +46,28 @@ def polynomial_roots(coefficients: Array) -> Array:
     return exact_roots(Exact.of(coefficients))
 
 
-def exact_roots(coefficients: Exact) -> Array:
-    """Return the roots as `polynomial_roots` does, of coefficients that floats cannot hold."""
+def exact_roots(coefficients: Exact, guide: Newton | None = None) -> Array:
+    """Return the roots as `polynomial_roots` does, of coefficients that floats cannot hold.
+
+    A `guide` evaluates the polynomial, less its roots at 0, in some better-conditioned form.
+    It saves most of the exact steps.
+    """
     nonzero = coefficients.nonzero()
     if len(nonzero) == 0:
         return np.empty(0, dtype=complex)
-    check_degree(nonzero[-1] - nonzero[0])
     rising = coefficients.part(slice(nonzero[0], nonzero[-1] + 1)).part(slice(None, None, -1))
-    found = [
-        np.repeat(_simple_roots(factor), count)
-        for factor, count in (square_free_factors(rising) if len(nonzero) > 1 else [])
-    ]
+    step = int(np.gcd.reduce(nonzero - nonzero[0]))
+    if step > _COMB_STEP:
+        short = exact_roots(coefficients.part(slice(nonzero[0], nonzero[-1] + 1, step)))
+        turns = (np.angle(short)[:, None] / (2 * np.pi) + np.arange(step)) / step
+        spread = (np.abs(short)[:, None] ** (1 / step) * on_circle(turns)).ravel()
+        found = [spread if any(rising.imag) else _in_conjugate_pairs(spread)]
+    else:
+        check_degree(nonzero[-1] - nonzero[0])
+        found = [
+            np.repeat(_simple_roots(part, guide if len(part.real) == len(rising.real) else None), n)
+            for part, n in (square_free_factors(rising) if step else [])
+        ]
     at_origin = np.zeros(len(coefficients.real) - 1 - nonzero[-1], dtype=complex)
     return np.concatenate([*found, at_origin])
 
@@ -61,7 +75,7 @@ def exact_roots(coefficients: Exact) -> Array:
 def check_degree(degree: int) -> None:
     if degree > MAX_DEGREE:
         raise ValueError(
-            f"this needs the roots of a polynomial of degree {degree}, and the limit is "
+            f"this needs the zeros or poles of a filter of order {degree}, and the limit is "
             f"{MAX_DEGREE}; use the filter's taps or (b, a) instead"
         )
 
@@ -85,7 +99,7 @@ def _quadratic_roots(a: float, b: float, c: float) -> list[complex]:
     return [larger / a, c / larger]
 
 
-def _simple_roots(rising: Exact) -> Array:
+def _simple_roots(rising: Exact, guide: Newton | None) -> Array:
     """Return the roots of Σ c[k]·z**k, which has none at 0."""
     doubled = rising.doubled()
     with np.errstate(all="ignore"):
@@ -93,6 +107,8 @@ def _simple_roots(rising: Exact) -> Array:
         unsettled = np.arange(len(roots))
         _aberth(roots, unsettled, lambda z: _newton_rounded(doubled, z, double_length=False))
         lost = _aberth(roots, unsettled, lambda z: _newton_rounded(doubled, z, double_length=True))
+        if guide is not None:
+            _aberth(roots, lost, guide)
         _aberth(roots, lost, lambda z: _newton_exact(rising, z))
     # A part far below the last bit of the other is what remains of the iteration.
     roots.real[np.abs(roots.real) < EPS**1.5 * np.abs(roots.imag)] = 0
@@ -121,7 +137,7 @@ def _starting_points(rising: Exact) -> Array:
     return np.array(points)
 
 
-def _aberth(roots: Array, active: Array, newton: _Newton) -> Array:
+def _aberth(roots: Array, active: Array, newton: Newton) -> Array:
     """Improve the `active` roots in place; return those that this precision cannot settle."""
     lost = []
     for _ in range(_MAX_STEPS):
