@@ -105,7 +105,7 @@ def test_repeated_roots_come_out_equal():
     assert_array_equal(np.sort(Filter.from_ba(np.poly(roots)).zpk[0]), np.sort(roots))
 
 
-@pytest.mark.parametrize("count", [32, 101, 401])
+@pytest.mark.parametrize("count", [32, 101, 801])
 def test_many_taps_survive_sections(count):
     taps = signal.firwin(count, 0.3)
     sos = Filter.from_ba(taps).sos

@@ -35,8 +35,11 @@ def _plainly_not_minimum(b: Array) -> bool:
 
     The mean of log |B| round the circle exceeds log |b[0]| by Σ log |z| over the zeros outside.
     """
-    if b[0] == 0 or len(b) < 256:
-        return bool(b[0] == 0)
+    # The last coefficient over the first is the product of all the zeros.
+    if b[0] == 0 or abs(b[-1]) > 1.001 * abs(b[0]):
+        return True
+    if len(b) < 256:
+        return False
     spectrum = np.abs(np.fft.fft(b, 16 << len(b).bit_length()))
     # The grid overstates the mean a little for zeros on the circle, which the margin of 1
     # covers, and without bound where the spectrum is lost in rounding.

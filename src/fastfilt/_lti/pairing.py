@@ -9,9 +9,6 @@ from fastfilt._lti.roots import MAX_DEGREE, check_degree
 
 # Roots that were computed apart are conjugates only to a few hundred roundings.
 _CONJUGATE_TOLERANCE = 1e-13
-# Trying every section at every place is cubic, so long cascades try only the likeliest.
-_FULL_SEARCH_SECTIONS = 160
-_SHORTLIST = 48
 
 
 def split_conjugates(roots: Array) -> tuple[Array, Array] | None:
@@ -157,37 +154,37 @@ def _log2_gains(sos: Array) -> Array:
     return level(sos[:, :3]) - level(sos[:, 3:])
 
 
-def _highest_after(total: Array, levels: Array, waiting: Array, sign: int) -> Array:
-    """Guess the peak of `total` ± each waiting row, from the peaks that `total` has now."""
-    width = len(total) // _SHORTLIST
-    peaks = total[: width * _SHORTLIST].reshape(-1, width).argmax(axis=1)
-    peaks = np.append(peaks + width * np.arange(_SHORTLIST), total.argmax())
-    return (total[peaks] + sign * levels[np.ix_(waiting, peaks)]).max(axis=1)
-
-
 def _quiet_order(levels: Array) -> list[int]:
     """Order the sections so that no cut between two of them amplifies rounding much.
 
     Rounding at a cut is in proportion to the peak gain before it, and reaches the output
-    through the gain after it. Keeping that product small interleaves sharp and damped sections.
+    through the gain after it. The product is least when the sections before the cut have a
+    fraction of the whole response in dB. So like sections are dealt out to two halves that
+    stay alike, and each half is split again, which interleaves sharp and damped ones.
     """
-    before, after = np.zeros(levels.shape[1]), levels.sum(axis=0)
-    sharpness = np.ptp(levels[:, after > after.max() - 10], axis=1)
-    waiting = np.arange(len(levels))
-    sequence = []
-    while len(waiting):
-        tried = waiting
-        if len(levels) > _FULL_SEARCH_SECTIONS and len(waiting) > _SHORTLIST:
-            guess = _highest_after(before, levels, waiting, 1)
-            guess += _highest_after(after, levels, waiting, -1)
-            tried = waiting[np.argsort(guess)[:_SHORTLIST]]
-        rows = levels[tried]
-        cost = (before + rows).max(axis=1) + (after - rows).max(axis=1)
-        # Of those within a factor of 2 of the best, take the sharpest, or the sharp ones would
-        # all be left for the end. Rounding keeps ties, and so the order, alike on every machine.
-        good = tried[cost <= cost.min() + 1]
-        best = int(good[np.argmax(sharpness[good].round(6))])
-        sequence.append(best)
-        before, after = before + levels[best], after - levels[best]
-        waiting = waiting[waiting != best]
-    return sequence
+    shapes = levels - levels.mean(axis=1, keepdims=True)
+    products = shapes @ shapes.T
+    sizes = np.diag(products)
+    # Rounding keeps ties, and so the order, the same on every machine.
+    distances = (sizes[:, None] + sizes - 2 * products).round(6)
+    average = shapes.mean(axis=0)
+
+    def ordered(group: list[int], excess: Array) -> list[int]:
+        """`excess` is how far the sections before `group` are from their share of the whole."""
+        if len(group) < 2:
+            return group
+        left, pairs = sorted(group, key=lambda k: -sizes[k].round(6)), []
+        while len(left) > 1:
+            one = left.pop(0)
+            pairs.append((one, left.pop(int(np.argmin(distances[one, left])))))
+        first, second = [], left
+        lean = 2 * excess - (shapes[left] - shapes[group].mean(axis=0)).sum(axis=0)
+        for one, other in sorted(pairs, key=lambda pair: -distances[pair]):
+            if lean @ (shapes[one] - shapes[other]) > -1e-6:
+                one, other = other, one
+            lean += shapes[one] - shapes[other]
+            first.append(one)
+            second.append(other)
+        return ordered(first, excess) + ordered(second, excess + (shapes[first] - average).sum(0))
+
+    return ordered(list(range(len(levels))), np.zeros_like(average))
