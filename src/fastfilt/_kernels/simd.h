@@ -77,6 +77,7 @@ FF_INLINE ff_vec ff_vmax(ff_vec a, ff_vec b) { return a > b ? a : b; }
 FF_INLINE ff_real ff_lane(ff_vec v, int index) { return v; }
 FF_INLINE ff_real ff_sum(ff_vec v) { return v; }
 FF_INLINE void ff_transpose(ff_vec *rows) {}
+FF_INLINE void ff_transpose_pairs(ff_vec *rows) {}
 #else
 #define FF_WIDTH (FF_VECTOR_BYTES * 8 / FF_REAL_BITS)
 typedef ff_real ff_vec __attribute__((vector_size(FF_VECTOR_BYTES)));
@@ -130,17 +131,21 @@ FF_INLINE ff_real ff_sum(ff_vec v) {
     return v[0];
 }
 
-/* Swap the off-diagonal d x d blocks; all the powers of two together make a transpose. */
-#define FF_SWAP_BLOCKS(d)                                    \
-    _Pragma("GCC unroll 16")                                 \
-    for (int i = 0; i < FF_WIDTH - d; i++)                   \
-        if (!(i & d)) {                                      \
-            ff_vec a = rows[i], b = rows[i + d];             \
-            rows[i] = FF_SHUFFLE(a, b, FF_LOW, d);           \
-            rows[i + d] = FF_SHUFFLE(a, b, FF_HIGH, d);      \
+/* Swap the off-diagonal blocks d lanes wide; all the powers of two together make a transpose.
+ * Its items are `unit` lanes wide, so there are FF_WIDTH / unit rows. */
+#define FF_SWAP_BLOCKS(d, unit)                                       \
+    _Pragma("GCC unroll 16")                                          \
+    for (int i = 0; i < (FF_WIDTH - d) / unit; i++)                   \
+        if (!(i & d / unit)) {                                        \
+            ff_vec a = rows[i], b = rows[i + d / unit];               \
+            rows[i] = FF_SHUFFLE(a, b, FF_LOW, d);                    \
+            rows[i + d / unit] = FF_SHUFFLE(a, b, FF_HIGH, d);        \
         }
 FF_INLINE void ff_transpose(ff_vec *rows) {
-    FF_SWAP_BLOCKS(8) FF_SWAP_BLOCKS(4) FF_SWAP_BLOCKS(2) FF_SWAP_BLOCKS(1)
+    FF_SWAP_BLOCKS(8, 1) FF_SWAP_BLOCKS(4, 1) FF_SWAP_BLOCKS(2, 1) FF_SWAP_BLOCKS(1, 1)
+}
+FF_INLINE void ff_transpose_pairs(ff_vec *rows) {
+    FF_SWAP_BLOCKS(8, 2) FF_SWAP_BLOCKS(4, 2) FF_SWAP_BLOCKS(2, 2)
 }
 #endif
 

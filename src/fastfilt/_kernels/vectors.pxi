@@ -24,6 +24,7 @@ cdef extern from "simd.h" nogil:
     real lane_of "ff_lane"(vec value, int index)
     real lane_sum "ff_sum"(vec value)
     void transpose "ff_transpose"(vec* rows)
+    void transpose_pairs "ff_transpose_pairs"(vec* rows)
     real magnitude "ff_abs"(real value)
     void prefetch "ff_prefetch"(const void* address)
 

@@ -1,0 +1,160 @@
+# Keeping a block method local: an output must depend only on the samples that it reaches.
+#
+# An FFT, or a bank of resonators, spreads the rounding of its loudest sample over the whole
+# block, and a NaN likewise. So outputs that reach only far quieter samples are made again
+# without the loud ones, and outputs that reach a NaN or an infinity never enter a block.
+
+cdef struct Method:
+    Py_ssize_t size  # of the FFT; 0 for resonators
+    Py_ssize_t overlap  # samples read before the first output
+    Py_ssize_t outputs  # made by one transform
+    double cost  # of one transform, in cycles
+    const real* twiddles
+    const Resonators* resonators
+
+
+cdef struct Bench:
+    # What one worker needs for one channel.
+    const Method* method
+    Fir fir
+    Source source
+    const real* spectrum
+    Worker* worker
+    real* staging
+    real* window
+    real* quiet_window
+    real* results
+    real* quiet_results
+    vec* workspace
+
+
+cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcept nogil:
+    return <double>outputs * taps * (0.55 if HAS_FMA else 0.7 if REAL_BITS else 5) / WIDTH
+
+
+cdef inline real widest_range() noexcept nogil:
+    """A transform errs by under 16 ulp of weight * peak; the contract allows 1e-9, or 1e-3."""
+    return 512 if REAL_BITS == 32 else 262144
+
+
+cdef void transform(Bench* bench, const real* window, real* y) noexcept nogil:
+    cdef const Method* method = bench.method
+    if method.size:
+        convolve_two_blocks(
+            window, y, method.size, method.overlap, method.twiddles, bench.spectrum,
+            <ComplexVector*>bench.workspace,
+        )
+    else:
+        resonate(
+            window, y, bench.fir.count, method.overlap, method.resonators, bench.workspace,
+            bench.worker,
+        )
+
+
+cdef bint next_gap(
+    const real* x, Py_ssize_t taps, real limit, Py_ssize_t* first, Py_ssize_t* last, Py_ssize_t end
+) noexcept nogil:
+    """Find the next outputs, from `last` on, that reach no sample above `limit`.
+
+    Output i reaches x[i - taps + 1] to x[i]. One loud sample answers for `taps` outputs, so most
+    samples are never looked at.
+    """
+    cdef Py_ssize_t back, i = last[0]
+    while i < end:
+        back = i
+        while back > i - taps and magnitude(x[back]) <= limit:
+            back -= 1
+        if back == i - taps:
+            first[0] = i
+            while i + 64 <= end and peak_of(x + i, 64) <= limit:
+                i += 64
+            while i < end and magnitude(x[i]) <= limit:
+                i += 1
+            last[0] = i
+            return True
+        i = back + taps
+    return False
+
+
+cdef void spread_non_finite(
+    const Fir* fir, const real* x, real* y, Py_ssize_t first, Py_ssize_t last
+) noexcept nogil:
+    """Where an output reaches a NaN or an infinity, only those terms matter."""
+    cdef Py_ssize_t i, at, spoiled = first
+    memset(y + first, 0, (last - first) * sizeof(real))
+    for at in range(first - fir.count + 1, last):
+        if not magnitude(x[at]) <= LARGEST:
+            spoiled = max(spoiled, at)
+            for i in range(spoiled, min(at + fir.count, last)):
+                y[i] += fir.taps[i - at] * x[at]
+            while spoiled < last and y[spoiled] != y[spoiled]:
+                spoiled += 1
+
+
+cdef void serve(
+    Bench* bench, const real* x, real* y, Py_ssize_t time, Py_ssize_t first, Py_ssize_t last,
+    int depth,
+) noexcept nogil:
+    """Write y[first:last]. x[i] is the newest sample of y[i], and sample time + i of the signal."""
+    cdef const Method* method = bench.method
+    cdef Py_ssize_t taps = bench.fir.count, count = last - first
+    cdef Py_ssize_t lead = taps - 1 if depth else method.overlap
+    cdef real peak = peak_of(x + first - lead, count + lead), limit = LARGEST
+    cdef real scale = peak * bench.fir.weight
+    cdef Py_ssize_t gap_first, gap_last = first
+    if interrupted(bench.worker, method.cost):
+        return
+    if peak == 0:
+        memset(y + first, 0, count * sizeof(real))
+        return
+    if peak != peak:
+        spread_non_finite(&bench.fir, x, y, first, last)
+    elif transversal_cost(count, taps) < depth * method.cost or not (
+        SMALLEST / EPSILON < min(peak, scale)
+        and max(peak, scale) < LARGEST / (4 * (method.overlap + method.outputs))
+    ):
+        run_transversal(
+            &bench.fir, &bench.source, time + first, y + first, 1, count, bench.staging,
+            bench.worker,
+        )
+        return
+    elif depth == 0:
+        limit = peak / widest_range()
+        transform(bench, x - method.overlap, y)
+    else:
+        limit = peak / widest_range()
+        copy_padded(
+            bench.quiet_window, x + first - lead, 1, count + lead, lead - method.overlap,
+            method.overlap + method.outputs,
+        )
+        transform(bench, bench.quiet_window, bench.quiet_results)
+        memcpy(y + first, bench.quiet_results, count * sizeof(real))
+    while next_gap(x, taps, limit, &gap_first, &gap_last, last):
+        serve(bench, x, y, time, gap_first, gap_last, depth + 1)
+
+
+cdef void run_blocks(
+    Bench* bench, Py_ssize_t time, real* y, Py_ssize_t y_step, Py_ssize_t count
+) noexcept nogil:
+    """Write outputs time to time + count - 1 of the full convolution."""
+    cdef const Source* source = &bench.source
+    cdef Py_ssize_t part, overlap = bench.method.overlap, outputs = bench.method.outputs
+    cdef const real* x
+    cdef real* results
+    while count > 0:
+        part = min(count, outputs)
+        if source.step == 1 and part == outputs and overlap <= time <= source.length - outputs:
+            x = source.x + time
+        else:
+            copy_padded(
+                bench.window, source.x, source.step, min(source.length, time + part),
+                time - overlap, overlap + outputs,
+            )
+            x = bench.window + overlap
+        results = y if y_step == 1 and part == outputs else bench.results
+        serve(bench, x, results, time, 0, part, 0)
+        if results != y:
+            copy_strided(y, y_step, results, 1, part)
+        time += part
+        count -= part
+        y += part * y_step

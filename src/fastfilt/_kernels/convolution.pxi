@@ -1,0 +1,219 @@
+# An FIR filter ready to run: the choice between the direct sum and blocks, and the cut into tasks.
+
+cdef enum:
+    OUTPUTS_PER_TASK = 32 * STAGED_OUTPUTS
+    INTERLEAVED_CHANNELS = 32  # channels that share cache lines go to one task
+
+
+cdef struct Convolution:
+    Signal x
+    Signal y
+    Signal taps  # one row for all channels, or one for each
+    Fir fir
+    Method method  # with no outputs for the direct sum
+    const real* spectrum  # NULL where each channel has its own taps
+    Py_ssize_t start
+    Py_ssize_t span  # outputs in one task
+    Py_ssize_t bundle  # channels in one task
+
+
+cdef real sum_of_magnitudes(const real* values, Py_ssize_t count) noexcept nogil:
+    cdef vec lanes = splat(0)
+    cdef Py_ssize_t i
+    for i in range(count // WIDTH):
+        lanes = lanes + vector_abs(load(values + i * WIDTH))
+    cdef real total = lane_sum(lanes)
+    for i in range(count - count % WIDTH, count):
+        total += magnitude(values[i])
+    return total
+
+
+cdef double fft_cost(Py_ssize_t size) noexcept nogil:
+    """Cycles for one transform there and back, fitted to measurements."""
+    cdef int bits
+    frexp(size // WIDTH, &bits)
+    cdef double cost = size * (2.3 * bits / WIDTH + 3.5) * (1 if REAL_BITS else 8) + 300
+    cdef double footprint = 6.0 * size * sizeof(real)
+    return cost * (1 if footprint < 400000 else 1.15 if footprint < 4000000 else 1.35)
+
+
+cdef double choose_fft(Convolution* job, double spectra) noexcept nogil:
+    """Set the size that is cheapest, when `spectra` sets of taps have to be transformed too."""
+    cdef Py_ssize_t size = SHORTEST_FFT, overlap = round_up(job.fir.count - 1, WIDTH), outputs
+    cdef double cost, best = -1
+    while size <= overlap:
+        size *= 2
+    while True:
+        outputs = 2 * (size - overlap)
+        cost = fft_cost(size) * (divide_up(job.y.length, outputs) * job.y.channels + 0.8 * spectra)
+        if best < 0 or cost < best:
+            best = cost
+            job.method = Method(size, overlap, outputs, fft_cost(size), NULL, NULL)
+        if outputs >= job.y.length or size > 64 * (overlap + SHORTEST_FFT):
+            return best
+        size *= 2
+
+
+cdef Py_ssize_t furnish(Bench* bench, const Convolution* job, real* scratch) noexcept nogil:
+    """Share out a worker's scratch memory, if it is given, and return how many reals it takes."""
+    cdef const Method* method = &job.method
+    cdef Py_ssize_t window = round_up(method.overlap + method.outputs, CACHE_LINE)
+    cdef Py_ssize_t staging = staging_size(job.fir.count)
+    cdef Py_ssize_t workspace = 2 * method.size
+    if method.resonators != NULL:
+        workspace = WIDTH * method.overlap + 2 * method.outputs
+    if scratch != NULL:
+        bench.staging = scratch
+        bench.window = scratch + staging
+        bench.results = bench.window + window
+        bench.quiet_window = bench.results + window
+        bench.quiet_results = bench.quiet_window + window
+        bench.workspace = <vec*>(bench.quiet_results + window)
+        bench.spectrum = job.spectrum if job.spectrum != NULL else <real*>bench.workspace + workspace
+    return staging + 4 * window + workspace + (4 * method.size if job.taps.channels > 1 else 0)
+
+
+cdef void convolution_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
+    cdef Convolution* job = <Convolution*>argument
+    cdef Py_ssize_t channel, spans = divide_up(job.y.length, job.span)
+    cdef Py_ssize_t first = index % spans * job.span, count = min(job.y.length - first, job.span)
+    cdef Py_ssize_t first_channel = index // spans * job.bundle
+    cdef real* y
+    cdef Bench bench
+    furnish(&bench, job, <real*>worker.scratch)
+    bench.method, bench.worker, bench.fir = &job.method, worker, job.fir
+    for channel in range(first_channel, min(first_channel + job.bundle, job.x.channels)):
+        bench.source = Source(channel_start(&job.x, channel), job.x.step, job.x.length)
+        y = channel_start(&job.y, channel) + first * job.y.step
+        if job.taps.channels > 1:
+            bench.fir.taps = channel_start(
+                &job.taps, channel // (job.x.channels // job.taps.channels)
+            )
+            bench.fir.weight = sum_of_magnitudes(bench.fir.taps, bench.fir.count)
+            if job.method.size:
+                prepare_spectrum(
+                    <real*>bench.spectrum, &bench.fir, job.method.size, job.method.twiddles,
+                    <ComplexVector*>bench.workspace,
+                )
+        if job.method.outputs and bench.fir.weight <= LARGEST:
+            run_blocks(&bench, job.start + first, y, job.y.step, count)
+        else:
+            run_transversal(
+                &bench.fir, &bench.source, job.start + first, y, job.y.step, count, bench.staging,
+                worker,
+            )
+
+
+cdef void cut_into_tasks(Convolution* job) noexcept nogil:
+    cdef bint interleaved = widest_step(&job.x, &job.y) > 1
+    cdef Py_ssize_t unit = job.method.outputs or STAGED_OUTPUTS
+    job.span = unit if interleaved else round_up(OUTPUTS_PER_TASK, unit)
+    if job.taps.channels > 1 and job.method.size:
+        job.span = job.y.length  # each channel's spectrum is made once
+    job.bundle = divide_up(OUTPUTS_PER_TASK, min(job.span, job.y.length))
+    if interleaved:
+        job.bundle = round_up(job.bundle, INTERLEAVED_CHANNELS)
+
+
+cdef class Convolver:
+    """Real taps with time on `axis`: one row, or an array with the channels of the signal.
+
+    `method` is "auto", "transversal" or "overlap_add". With `resonators`, which is the arrays
+    (bins, gains, circle), it is frequency sampling.
+    """
+
+    cdef cnp.ndarray taps
+    cdef int axis
+    cdef str method
+    cdef tuple resonators
+    cdef real weight
+    cdef tuple spectrum  # the last one used: (size, taps, array)
+
+    def __init__(self, cnp.ndarray taps, int axis, str method, tuple resonators=None):
+        cdef Signal rows
+        describe(&rows, taps, axis, 1)
+        if parts_of(taps) != 1 or rows.length == 0 or (rows.length > 1 and rows.step != 1):
+            raise ValueError("the kernels were given taps that are not real and contiguous")
+        self.taps, self.axis, self.method, self.resonators = taps, axis, method, resonators
+        self.weight = sum_of_magnitudes(rows.data, rows.length) if rows.channels else 0
+
+    cdef double choose_method(self, Convolution* job, Resonators* resonators) except -1:
+        """Set job.method, and return the work that it will take."""
+        cdef Py_ssize_t taps = job.fir.count, outputs
+        cdef double blocks, direct = job.y.channels * transversal_cost(
+            job.y.length + OUTPUT_BLOCK // 2, min(taps, job.x.length + OUTPUT_BLOCK) + 4
+        )
+        if self.resonators is not None:
+            bins, gains, circle = self.resonators
+            resonators[0] = Resonators(
+                len(bins), <Py_ssize_t*>cnp.PyArray_DATA(bins), <real*>cnp.PyArray_DATA(gains),
+                <real*>cnp.PyArray_DATA(circle),
+            )
+            outputs = WIDTH * resonator_span(taps)
+            blocks = 24.0 * resonator_span(taps) * (resonators.count + 1)
+            job.method = Method(0, taps - 1, outputs, blocks, NULL, resonators)
+            return blocks * job.y.channels * divide_up(job.y.length, outputs)
+        if self.method == "overlap_add" or (self.method == "auto" and taps > 8):
+            blocks = choose_fft(job, job.taps.channels)
+            if self.method == "overlap_add" or blocks < direct:
+                return blocks
+        job.method = Method(0, 0, 0, 0, NULL, NULL)
+        return direct
+
+    def run(self, cnp.ndarray x, cnp.ndarray y, int axis, Py_ssize_t start, Py_ssize_t workers):
+        """Fill y, which is apart from x, with the full convolution from output `start` on.
+
+        Return whether a block method was used.
+        """
+        cdef Convolution job
+        cdef Resonators resonators
+        cdef Crew crew
+        cdef cnp.ndarray twiddles, spectrum
+        cdef bint fresh = False
+        describe_both(&job.x, &job.y, x, y, axis, 1)
+        describe(&job.taps, self.taps, self.axis, 1)
+        if job.y.length == 0 or job.y.channels == 0:
+            return False
+        if start < 0 or job.taps.channels == 0 or job.x.channels % job.taps.channels:
+            raise ValueError("the kernels were given taps that do not suit the input")
+        job.start, job.spectrum = start, NULL
+        job.fir = Fir(job.taps.data, job.taps.length, self.weight)
+        if self.resonators is None and start + job.y.length < job.fir.count:
+            job.fir.count = start + job.y.length  # the rest reach no output
+            job.fir.weight = sum_of_magnitudes(job.fir.taps, job.fir.count)
+        cdef double work = self.choose_method(&job, &resonators)
+        cut_into_tasks(&job)
+
+        if job.method.size:
+            twiddles = twiddles_for(job.method.size)
+            job.method.twiddles = <real*>cnp.PyArray_DATA(twiddles)
+        if job.method.size and job.taps.channels == 1:
+            kept = self.spectrum
+            fresh = kept is None or kept[0] != job.method.size or kept[1] != job.fir.count
+            spectrum = (
+                np.empty(4 * job.method.size * sizeof(real) + CACHE_LINE, np.uint8) if fresh
+                else kept[2]
+            )
+            job.spectrum = <real*>line_aligned(<char*>cnp.PyArray_DATA(spectrum))
+        cdef Py_ssize_t tasks = (
+            divide_up(job.y.length, job.span) * divide_up(job.y.channels, job.bundle)
+        )
+        hire(
+            &crew, useful_workers(min(workers, tasks), work),
+            # Hard data can send any method to the direct sum.
+            work + transversal_cost(job.y.length * job.y.channels, job.fir.count),
+            furnish(NULL, &job, NULL) * sizeof(real), 0,
+        )
+        cdef Bench bench
+        with nogil:
+            if fresh:
+                furnish(&bench, &job, <real*>crew.workers.scratch)
+                prepare_spectrum(
+                    <real*>job.spectrum, &job.fir, job.method.size, job.method.twiddles,
+                    <ComplexVector*>bench.workspace,
+                )
+            share(&crew, convolution_task, &job, tasks)
+        dismiss(&crew)
+        if fresh:
+            self.spectrum = (job.method.size, job.fir.count, spectrum)
+        return job.method.outputs != 0

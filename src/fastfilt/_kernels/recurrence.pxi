@@ -1,0 +1,292 @@
+# A recursive filter ready to run, and the choice of how to spread a signal over lanes.
+#
+# Many channels: a lane is a channel, and the bits are those of the plain loop. Few channels: time
+# is cut into segments, started by warm-up or by carrying. Otherwise: the plain loop. The choice
+# depends on the filter, the sizes and the data, never on strides or on the number of workers.
+
+cdef enum:
+    USUAL_SPAN = 32768
+    SHORTEST_SPAN = 256
+    GROUPS_IN_A_BATCH = 16
+    SLAB_ROWS = 2 * ROWS
+
+
+cdef struct Job:
+    Run run
+    real* state  # the caller's, in C order: (blocks, *shape of x with `width` on the time axis)
+    Py_ssize_t width
+    Py_ssize_t batch  # channels in one task
+
+
+cdef void exchange_state(
+    const Job* job, Py_ssize_t channel, real* held, Py_ssize_t held_step, bint inward
+) noexcept nogil:
+    """Copy one channel's state between the caller's array and a kernel's."""
+    cdef const Network* network = job.run.network
+    cdef Py_ssize_t j, k = 0, parts = network.parts, inner = job.run.x.inner
+    cdef real scale = 1
+    cdef real* block
+    cdef real* cell
+    cdef int part
+    if job.state == NULL:
+        for k in range(network.size if inward else 0):
+            held[k * held_step] = 0
+        return
+    block = job.state + (channel // inner * job.width * inner + channel % inner) * parts
+    while k < network.size:
+        for j in range(job.width):
+            for part in range(parts):
+                cell = block + j * inner * parts + part
+                if network.state_scale != NULL:
+                    scale = network.state_scale[k]
+                if inward:
+                    held[k * held_step] = cell[0] * scale
+                else:
+                    cell[0] = held[k * held_step] / scale
+                k += 1
+        block += job.run.x.channels * job.width * parts
+
+
+cdef void channels_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
+    """Filter a batch of whole channels."""
+    cdef Job* job = <Job*>argument
+    cdef Run* run = &job.run
+    cdef Group[GROUPS_IN_A_BATCH] groups
+    cdef Py_ssize_t g, lane, time = 0, size = run.network.size, first = index * job.batch
+    cdef Py_ssize_t lanes = min(run.x.channels - first, job.batch), count = divide_up(lanes, LANES)
+    # Where time is the slow axis, groups share cache lines and pages, so they advance together.
+    cdef Py_ssize_t slab = SLAB_ROWS if widest_step(&run.x, &run.y) > 2 else run.x.length
+    if lanes == 1:
+        exchange_state(job, first, <real*>worker.scratch, 1, True)
+        run_plain(run, first, 0, <real*>worker.scratch, worker)
+        exchange_state(job, first, <real*>worker.scratch, 1, False)
+        return
+    for g in range(count):
+        groups[g].state = <vec*>worker.scratch + g * COLUMNS * size
+        aim(&groups[g], run, first + g * LANES, min(lanes - g * LANES, <Py_ssize_t>LANES), 0)
+    for lane in range(round_up(lanes, WIDTH)):
+        exchange_state(
+            job, first + min(lane, lanes - 1), state_cell(groups, size, lane), WIDTH, True
+        )
+    while time < run.x.length:
+        for g in range(count):
+            sweep(run.network, &groups[g], time, min(time + slab, run.x.length), True, worker)
+        time += slab
+    for lane in range(lanes):
+        exchange_state(job, first + lane, state_cell(groups, size, lane), WIDTH, False)
+
+
+cdef void cut_time(Run* run, Py_ssize_t wanted_span) noexcept nogil:
+    """Choose segments that fill whole groups, an even number of them so that two cores tie."""
+    cdef Py_ssize_t samples = run.x.length * run.x.channels
+    cdef Py_ssize_t groups = 1, unit = CACHE_LINE // sizeof(real)
+    if samples >= 2 * USUAL_SPAN * 16:
+        groups = 2 * max(samples // (2 * LANES * wanted_span), 1)
+    run.segments = groups * LANES // run.x.channels
+    run.span = run.x.length // run.segments
+    if run.span >= 64 * ROWS:
+        unit *= 4
+    # An odd number of units keeps the lanes out of each other's cache sets.
+    run.span = max((run.span // unit - 1) | 1, 1) * unit
+
+
+cdef bint holds_steady(const Run* run) noexcept nogil:
+    """Is some channel constant, and its filter in motion? The plain loop may be exact there."""
+    cdef Py_ssize_t channel, time, size = run.network.size
+    cdef const real* x
+    for channel in range(run.x.channels):
+        x = channel_start(&run.x, channel)
+        if x[0] != 0 and peak_of(run.starts + channel * size, size) != 0:
+            time = 1
+            while time < run.x.length and x[time * run.x.step] == x[0]:
+                time += 1
+            if time == run.x.length:
+                return True
+    return False
+
+
+cdef bint run_in_segments(Job* job, Crew* crew, Py_ssize_t* settling) noexcept nogil:
+    """Filter with time cut into lanes, or return False with nothing written."""
+    cdef Run* run = &job.run
+    cdef Py_ssize_t channel, size = run.network.size, channels = run.x.channels
+    cdef Py_ssize_t samples = run.x.length * channels
+    cdef Py_ssize_t room = run.segments * channels * size
+    cdef bint carrying = can_carry(run.network, samples)
+    cdef real* last
+    run.starts = <real*>crew.shared
+    run.ends = run.starts + room
+    for channel in range(channels):
+        exchange_state(job, channel, run.starts + channel * size, 1, True)
+    if holds_steady(run):
+        return False
+    cut_time(run, samples)
+    cdef Py_ssize_t limit = run.span // (8 if carrying else 2)
+    if 0 >= settling[0] > -limit:
+        settling[0] = settling_time(run.network, limit, crew.workers) or -limit
+    run.warm_up = settling[0]
+    if not 0 < run.warm_up <= limit:
+        run.warm_up = 0
+    cut_time(run, max(<Py_ssize_t>USUAL_SPAN, 32 * run.warm_up))
+    cdef Py_ssize_t groups = divide_up(run.segments * channels, LANES)
+    if run.warm_up:
+        share(crew, warm_up_task, run, groups)
+    elif not (
+        carrying and carry_starts(run, line_aligned(<char*>(run.ends + room)), crew.workers)
+    ):
+        return False
+    share(crew, segments_task, run, groups)
+    if crew.cancelled:
+        return True
+    if run.warm_up:
+        mend_hand_offs(run, crew.workers)
+    for channel in range(channels):
+        last = run.ends + ((run.segments - 1) * channels + channel) * size
+        run_plain(run, channel, run.segments * run.span, last, crew.workers)
+        exchange_state(job, channel, last, 1, False)
+    return True
+
+
+cdef class Recurrence:
+    """A recursive structure with its coefficients. Made by the functions below."""
+
+    cdef Network network
+    cdef Py_ssize_t width  # delays that lie along the time axis of the state
+    cdef Py_ssize_t settling  # positive if known, else minus the longest time tried
+
+    def __dealloc__(self):
+        PyMem_RawFree(self.network.coefficients)
+        PyMem_RawFree(self.network.branch_orders)
+
+    def run(self, cnp.ndarray x, cnp.ndarray y, int axis, cnp.ndarray state, Py_ssize_t workers):
+        """Filter x into y, which is x or apart from it. Update `state`; None means rest."""
+        cdef Job job
+        cdef Crew crew
+        cdef Run* run = &job.run
+        cdef Py_ssize_t size = self.network.size, shared = 0, settling = self.settling
+        run.network = &self.network
+        describe_both(&run.x, &run.y, x, y, axis, self.network.parts)
+        cdef Py_ssize_t channels = run.x.channels, samples = channels * run.x.length
+        job.width, job.state = self.width, NULL
+        if state is not None:
+            if cnp.PyArray_SIZE(state) * parts_of(state) != channels * size or (
+                not cnp.PyArray_ISCARRAY(state)
+            ):
+                raise ValueError("the kernels were given a state that does not suit the input")
+            job.state = <real*>cnp.PyArray_DATA(state)
+        if run.y.length != run.x.length:
+            raise ValueError("the kernels were given an output of the wrong length")
+        if samples == 0:
+            return
+
+        cdef double work = samples * self.network.cost
+        cdef bint split = (
+            REAL_BITS != 0 and size > 0 and 2 * channels < LANES
+            and samples >= LANES * SHORTEST_SPAN
+        )
+        workers = useful_workers(workers, work / WIDTH)
+        run.span = 0
+        if split:
+            cut_time(run, USUAL_SPAN)
+            shared = 2 * run.segments * channels * size * sizeof(real) + CACHE_LINE
+            if can_carry(&self.network, samples):
+                shared += carry_bytes(size)
+        job.batch = round_up(divide_up(channels, workers), WIDTH)
+        job.batch = min(job.batch, <Py_ssize_t>(GROUPS_IN_A_BATCH * LANES))
+        if job.batch > LANES:
+            job.batch = round_up(job.batch, LANES)
+        hire(&crew, workers, work, round_up(job.batch, LANES) * size * sizeof(real), shared)
+        with nogil:
+            flush_denormals(&crew)
+            if not (split and run_in_segments(&job, &crew, &settling)):
+                share(&crew, channels_task, &job, divide_up(channels, job.batch))
+            set_fpu_mode(crew.python_mode)
+        self.settling = settling
+        dismiss(&crew)
+
+
+cdef Recurrence new_recurrence(
+    Structure structure, int parts, Py_ssize_t order, Py_ssize_t delays, Py_ssize_t numbers
+):
+    cdef Recurrence result = Recurrence.__new__(Recurrence)
+    cdef Network* network = &result.network
+    network.structure, network.parts, network.order = structure, parts, order
+    network.delays, network.size = delays, delays * parts
+    network.cost = max(10, 1.5 * delays) * parts * parts
+    network.coefficients = <real*>PyMem_RawMalloc(numbers * parts * sizeof(real))
+    if network.coefficients == NULL:
+        raise MemoryError("cannot allocate the filter's coefficients")
+    result.width = delays
+    return result
+
+
+cdef real* put_polynomial(
+    real* target, cnp.ndarray values, Py_ssize_t order, int parts, real sign
+) except NULL:
+    """Write order + 1 coefficients, padded with zeros, and return where the next ones go."""
+    cdef Py_ssize_t k
+    cdef int part
+    if values.ndim != 1 or parts_of(values) != parts:
+        raise TypeError("the kernels were given coefficients of mixed types")
+    memset(target, 0, (order + 1) * parts * sizeof(real))
+    for k in range(values.shape[0]):
+        for part in range(parts):
+            target[k * parts + part] = sign * (<real*>cnp.PyArray_GETPTR1(values, k))[part]
+    return target + (order + 1) * parts
+
+
+cdef dict FORMS = {"direct": DIRECT, "canonical": CANONICAL, "transposed": TRANSPOSED}
+
+
+def difference_equation(str form, cnp.ndarray b, cnp.ndarray a):
+    """Return b / a in one of the FORMS; a[0] is taken to be 1."""
+    cdef Py_ssize_t order = max(cnp.PyArray_SIZE(b), cnp.PyArray_SIZE(a), 1) - 1
+    cdef int parts = parts_of(b)
+    cdef Structure structure = FORMS[form]
+    cdef Recurrence result = new_recurrence(
+        structure, parts, order, 2 * order if structure == DIRECT else order, 2 * order + 2
+    )
+    put_polynomial(
+        put_polynomial(result.network.coefficients, b, order, parts, 1), a, order, parts, -1
+    )
+    return result
+
+
+def parallel(list branches):
+    """Return the sum of one or more branches (b, a)."""
+    orders = [max(len(b), len(a)) - 1 for b, a in branches]
+    cdef int parts = parts_of(branches[0][0])
+    cdef Py_ssize_t index, count = len(orders), delays = sum(orders)
+    cdef Recurrence result = new_recurrence(PARALLEL, parts, count, delays, 2 * (delays + count))
+    cdef real* target = result.network.coefficients
+    result.network.branch_orders = <Py_ssize_t*>PyMem_RawMalloc(count * sizeof(Py_ssize_t))
+    if result.network.branch_orders == NULL:
+        raise MemoryError("cannot allocate the filter's coefficients")
+    for index in range(count):
+        result.network.branch_orders[index] = orders[index]
+        target = put_polynomial(target, branches[index][0], orders[index], parts, 1)
+        target = put_polynomial(target, branches[index][1], orders[index], parts, -1)
+    return result
+
+
+def cascade(cnp.ndarray sos):
+    """Return the cascade of the rows of `sos`."""
+    if sos.ndim != 2 or sos.shape[1] != 6 or sos.shape[0] == 0:
+        raise ValueError("the kernels were given sections of the wrong shape")
+    cdef Py_ssize_t section, sections = sos.shape[0]
+    cdef int column, part, parts = parts_of(sos)
+    cdef Recurrence result = new_recurrence(CASCADE, parts, sections, 2 * sections, 7 * sections)
+    cdef real* target = result.network.coefficients
+    cdef real* value
+    for section in range(sections):
+        for column in range(6):
+            value = <real*>cnp.PyArray_GETPTR2(sos, section, column)
+            if column != 3:
+                for part in range(parts):
+                    target[part] = value[part] if column < 3 else -value[part]
+                target += parts
+            elif value[0] != 1 or (parts == 2 and value[1] != 0):
+                raise ValueError(f"sos[:, 3] should be all ones, but sos[{section}, 3] is not")
+    if REAL_BITS != 0 and spread_gain(&result.network, target):
+        result.network.state_scale = target
+    result.width = 2
+    return result

@@ -1,0 +1,135 @@
+# The transversal FIR filter, with M taps:
+#
+#     y[n] = h[0] x[n] + h[1] x[n-1] + ... + h[M-1] x[n-M+1]
+#
+# It has no state but its past inputs, which the caller puts in front of x. Samples outside the
+# signal are zero. No tap is ever padded with zeros, since 0 * NaN would reach too far.
+
+cdef enum:
+    OUTPUT_VECTORS = 10  # accumulators: enough to hide the latency, with registers left for taps
+    OUTPUT_BLOCK = OUTPUT_VECTORS * WIDTH
+    TAPS_PER_SUM = 128  # longer sums are made of partial ones, which keeps their rounding small
+    STAGED_OUTPUTS = 25 * OUTPUT_BLOCK
+
+
+cdef struct Fir:
+    const real* taps
+    Py_ssize_t count
+    real weight  # the sum of |taps|
+
+
+cdef struct Source:
+    const real* x
+    Py_ssize_t step
+    Py_ssize_t length
+
+
+cdef inline void add_taps(vec* total, const real* taps, const real* x, int count) noexcept nogil:
+    """Add `count` taps that lie WIDTH apart: they read the same vectors of x."""
+    cdef vec[4] tap
+    cdef vec value
+    cdef int j, q
+    for q in range(count):
+        tap[q] = splat(taps[q * WIDTH])
+    for j in range(1 - count, <int>OUTPUT_VECTORS):
+        value = load(x + j * WIDTH)
+        for q in range(count):
+            if 0 <= j + q < OUTPUT_VECTORS:
+                total[j + q] = fmadd(tap[q], value, total[j + q])
+
+
+cdef inline void partial_sums(
+    const real* taps, Py_ssize_t count, const real* x, real* y, bint add
+) noexcept nogil:
+    cdef vec[OUTPUT_VECTORS] total
+    cdef Py_ssize_t phase, k
+    cdef int r
+    for r in range(<int>OUTPUT_VECTORS):
+        total[r] = splat(0)
+    for phase in range(min(count, <Py_ssize_t>WIDTH)):
+        k = phase
+        while k + 3 * WIDTH < count:
+            add_taps(total, taps + k, x - k, 4)
+            k += 4 * WIDTH
+        if k + WIDTH < count:
+            add_taps(total, taps + k, x - k, 2)
+            k += 2 * WIDTH
+        if k < count:
+            add_taps(total, taps + k, x - k, 1)
+    for r in range(<int>OUTPUT_VECTORS):
+        store(y + r * WIDTH, total[r] + load(y + r * WIDTH) if add else total[r])
+
+
+cdef void output_blocks(
+    const real* taps, Py_ssize_t count, const real* x, real* y, Py_ssize_t blocks
+) noexcept nogil:
+    """x points at the newest sample of the first output."""
+    cdef Py_ssize_t k
+    for _ in range(blocks):
+        partial_sums(taps, min(count, <Py_ssize_t>TAPS_PER_SUM), x, y, False)
+        k = TAPS_PER_SUM
+        while k < count:
+            partial_sums(taps + k, min(count - k, <Py_ssize_t>TAPS_PER_SUM), x - k, y, True)
+            k += TAPS_PER_SUM
+        x += OUTPUT_BLOCK
+        y += OUTPUT_BLOCK
+
+
+cdef real exact_output(const Fir* fir, const Source* source, Py_ssize_t time) noexcept nogil:
+    """One output with no padding of the signal, which a NaN or infinite tap would spoil."""
+    cdef real total = 0
+    cdef Py_ssize_t k
+    for k in range(max(time - source.length + 1, 0), min(time + 1, fir.count)):
+        total += fir.taps[k] * source.x[(time - k) * source.step]
+    return total
+
+
+cdef inline Py_ssize_t staging_size(Py_ssize_t taps) noexcept nogil:
+    return round_up(taps + 2 * STAGED_OUTPUTS, CACHE_LINE)
+
+
+cdef void staged_outputs(
+    const Fir* fir, const Source* source, Py_ssize_t time, real* y, Py_ssize_t y_step,
+    Py_ssize_t count, real* staging,
+) noexcept nogil:
+    """Outputs near an end of the signal, or of strided data, by way of padded copies."""
+    cdef real* results = staging
+    cdef real* samples = staging + STAGED_OUTPUTS
+    cdef Py_ssize_t done = 0, low, high, first = max(time - fir.count + 1, -OUTPUT_BLOCK)
+    cdef Py_ssize_t last = min(time + round_up(count, OUTPUT_BLOCK), source.length + OUTPUT_BLOCK)
+    copy_padded(samples, source.x, source.step, source.length, first, max(last - first, 0))
+    while done < count:
+        # Only these taps meet the signal, which matters when it is the shorter of the two.
+        low = max(time + done - source.length + 1, 0)
+        high = min(time + done + OUTPUT_BLOCK, fir.count)
+        if high > low:
+            output_blocks(
+                fir.taps + low, high - low, samples + time + done - low - first, results + done, 1
+            )
+        else:
+            memset(results + done, 0, OUTPUT_BLOCK * sizeof(real))
+        done += OUTPUT_BLOCK
+    if not fir.weight <= LARGEST:
+        for done in range(count):
+            if not fir.count - 1 <= time + done < source.length:
+                results[done] = exact_output(fir, source, time + done)
+    copy_strided(y, y_step, results, 1, count)
+
+
+cdef void run_transversal(
+    const Fir* fir, const Source* source, Py_ssize_t time, real* y, Py_ssize_t y_step,
+    Py_ssize_t count, real* staging, Worker* worker,
+) noexcept nogil:
+    """Write outputs time to time + count - 1 of the full convolution."""
+    cdef Py_ssize_t part, blocks
+    while count > 0 and not interrupted(worker, <double>fir.count * STAGED_OUTPUTS / WIDTH):
+        part = min(count, <Py_ssize_t>STAGED_OUTPUTS)
+        blocks = min(part, source.length - time) // OUTPUT_BLOCK
+        if source.step == 1 and y_step == 1 and time >= fir.count - 1 and blocks > 0:
+            part = blocks * OUTPUT_BLOCK
+            output_blocks(fir.taps, fir.count, source.x + time, y, blocks)
+        else:
+            staged_outputs(fir, source, time, y, y_step, part, staging)
+        time += part
+        count -= part
+        y += part * y_step
