@@ -1,0 +1,42 @@
+"""Design digital filters, and run them at vector speed.
+
+The functions named as in `scipy.signal` are drop-in replacements. `Filter`, `Stream`, `Spec` and
+`fastfilt.design` offer what SciPy lacks.
+"""
+
+from fastfilt import design
+from fastfilt._compat.convolution import oaconvolve
+from fastfilt._compat.decimation import decimate
+from fastfilt._compat.filtering import lfilter, sosfilt
+from fastfilt._compat.initial import lfilter_zi, lfiltic, sosfilt_zi
+from fastfilt._compat.remez import remez
+from fastfilt._compat.resampling import resample_poly, upfirdn
+from fastfilt._compat.zero_phase import filtfilt, sosfiltfilt
+from fastfilt._engine.config import show_config
+from fastfilt._engine.workers import set_workers
+from fastfilt._lti.analog import AnalogFilter
+from fastfilt._lti.filter import Filter
+from fastfilt._lti.spec import Spec
+from fastfilt._lti.stream import Stream
+
+__all__ = [
+    "AnalogFilter",
+    "Filter",
+    "Spec",
+    "Stream",
+    "decimate",
+    "design",
+    "filtfilt",
+    "lfilter",
+    "lfilter_zi",
+    "lfiltic",
+    "oaconvolve",
+    "remez",
+    "resample_poly",
+    "set_workers",
+    "show_config",
+    "sosfilt",
+    "sosfilt_zi",
+    "sosfiltfilt",
+    "upfirdn",
+]

@@ -1,0 +1,146 @@
+"""FIR filtering on the convolution kernels: complex taps, work in place, and SciPy's state."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fastfilt._engine.arrays import REAL_PART, Array, along
+from fastfilt._engine.isa import filter_kernels
+
+# Work in place goes through copies of about a sixteenth of the signal, within these bounds.
+_SMALLEST_COPY, _LARGEST_COPY = 1 << 16, 1 << 22
+
+
+def _resonators(taps: Array) -> tuple[Array, Array, Array]:
+    """Return the DFT samples that stand above the taps' own rounding, as the kernel wants them."""
+    count = len(taps)
+    spectrum = np.fft.rfft(taps.astype(np.promote_types(taps.dtype, float)))
+    rounding = np.finfo(taps.dtype).eps * np.abs(spectrum).max()
+    bins = np.flatnonzero(np.abs(spectrum) > 2 * rounding)
+    has_conjugate = (bins > 0) & (2 * bins < count)
+    gains = spectrum[bins] * (1 + has_conjugate) / count
+    circle = np.exp(8j * np.arctan(np.longdouble(1)) * np.arange(count) / count)
+    dtype = np.promote_types(taps.dtype, np.complex64)
+    return bins, gains.astype(dtype), circle.astype(dtype)
+
+
+def _real_convolver(taps: Array, method: str) -> Any:
+    resonators = _resonators(taps) if method == "frequency_sampling" else None
+    kernels = filter_kernels(taps.dtype.char)
+    return kernels.Convolver(taps.copy(), taps.ndim - 1, method, resonators)
+
+
+def add_imaginary_taps(y: Array, through_imaginary: Array) -> None:
+    """y += 1j * through_imaginary, without the products by zero that would spread a NaN."""
+    y.real -= through_imaginary.imag
+    y.imag += through_imaginary.real
+
+
+class _ComplexConvolver:
+    """Complex taps on complex data, as two real filters."""
+
+    def __init__(self, taps: Array, method: str) -> None:
+        self._real = _real_convolver(taps.real, method)
+        self._imaginary = _real_convolver(taps.imag, method)
+
+    def run(self, x: Array, y: Array, axis: int, start: int, workers: int) -> bool:
+        through_imaginary = np.empty_like(y)
+        self._imaginary.run(x, through_imaginary, axis, start, workers)
+        in_blocks: bool = self._real.run(x, y, axis, start, workers)
+        with np.errstate(all="ignore"):
+            add_imaginary_taps(y, through_imaginary)
+        return in_blocks
+
+
+def convolver(taps: Array, method: str = "auto") -> Any:
+    """Return an object whose `run(x, y, axis, start, workers)` fills y from the full convolution.
+
+    The taps have time last, and are one row, or a row for each channel of x.
+    """
+    if taps.dtype.kind == "c":
+        return _ComplexConvolver(taps, method)
+    return _real_convolver(taps, method)
+
+
+def _channel_parts(
+    shape: tuple[int, ...], axis: int, most_channels: int
+) -> Iterator[tuple[slice, ...]]:
+    """Cut the axes other than time into parts of at most `most_channels` channels."""
+    sizes, room = list(shape), most_channels
+    for index in reversed(range(len(shape))):
+        if index != axis:
+            sizes[index] = max(min(shape[index], room), 1)
+            room //= sizes[index]
+    for corner in np.ndindex(*(-(-n // size) for n, size in zip(shape, sizes, strict=True))):
+        yield tuple(slice(i * size, (i + 1) * size) for i, size in zip(corner, sizes, strict=True))
+
+
+class Fir:
+    """An FIR filter that runs as a recursive kernel does, with the transposed form's state."""
+
+    def __init__(self, taps: Array, method: str = "auto") -> None:
+        self.taps, self.method = taps, method
+        self.convolver = convolver(taps, method)
+
+    def run(self, x: Array, y: Array, axis: int, state: Array | None, workers: int) -> None:
+        """Filter x into y, which is x or apart from it. Update `state`; None means rest."""
+        length, delays = x.shape[axis], len(self.taps) - 1
+        if state is None or delays == 0:
+            self._from_rest(x, y, axis, workers)
+            return
+        seen = min(length, delays)
+        tail = np.empty_like(state)
+        self.convolver.run(x[along(axis, length - seen, None)], tail, axis, seen, workers)
+        self._from_rest(x, y, axis, workers)
+        head = along(axis, None, seen)
+        with np.errstate(all="ignore"):
+            y[head] += state[head]
+            if seen < delays:
+                tail[along(axis, None, delays - seen)] += state[along(axis, seen, None)]
+        state[...] = tail
+
+    def _from_rest(self, x: Array, y: Array, axis: int, workers: int) -> None:
+        # Complex taps take a temporary the size of their output, so they go in pieces too.
+        if x is not y and (self.taps.dtype.kind != "c" or x.size <= _SMALLEST_COPY):
+            self._up_to_the_end(x, y, axis, 0, workers)
+        elif x.size <= _SMALLEST_COPY:
+            self._up_to_the_end(x.copy(), y, axis, 0, workers)
+        else:
+            self._in_pieces(x, y, axis, workers)
+
+    def _in_pieces(self, x: Array, y: Array, axis: int, workers: int) -> None:
+        """Work from the end to the start, so that no input is overwritten before its last use."""
+        length, delays = x.shape[axis], len(self.taps) - 1
+        room = min(max(x.size // 16, _SMALLEST_COPY), _LARGEST_COPY)
+        span = min(length, max(8 * delays, 1024, room * length // x.size))
+        for part in _channel_parts(x.shape, axis, room // span):
+            for stop in range(length, 0, -span):
+                first = max(stop - span, 0)
+                oldest = max(first - delays, 0)
+                run = self._up_to_the_end if stop == length else self.convolver.run
+                source = x[part][along(axis, oldest, stop)]
+                target = y[part][along(axis, first, stop)]
+                run(source.copy("K") if x is y else source, target, axis, first - oldest, workers)
+
+    def _up_to_the_end(self, x: Array, y: Array, axis: int, start: int, workers: int) -> None:
+        """Fill y with the outputs from `start` to the end of x.
+
+        Loud samples at the very end may meet only the smallest taps. A block method would then
+        round at their level, far above the output's, so the direct sum takes over for them.
+        """
+        if not self.convolver.run(x, y, axis, start, workers):
+            return
+        count = min(len(self.taps), y.shape[axis])
+        end = along(axis, -count, None)
+        with np.errstate(all="ignore"):
+            level = np.abs(x[end]).max(axis) * (np.linalg.norm(self.taps) / 8)
+            if not (level > np.abs(y[along(axis, -2 * count, None)]).max(axis)).any():
+                return
+            parts = (y.real, y.imag) if y.dtype != REAL_PART[y.dtype] else (y,)
+            peak = np.max([[part.max(axis), -part.min(axis)] for part in parts], axis=(0, 1))
+            if not (level > peak).any():
+                return
+        before = along(axis, None, -count)
+        self.convolver.run(x[before], y[before], axis, start, workers)
+        convolver(self.taps, "transversal").run(x, y[end], axis, x.shape[axis] - count, workers)

@@ -1,0 +1,87 @@
+"""Running a `Filter` over a whole signal."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastfilt._engine import kernels
+from fastfilt._engine.arrays import Array, DType, as_numbers, floating, time_axis, warn_caller
+from fastfilt._engine.stages import Recipe, Stage, build, conjugated
+from fastfilt._engine.zero_phase import Pass, forward_backward
+from fastfilt._lti import checks
+from fastfilt._lti.structures import STRUCTURES, for_dtype, realise
+
+if TYPE_CHECKING:
+    from fastfilt._lti.filter import Filter
+
+
+def _realised(f: "Filter", structure: str) -> tuple[Recipe, str | None]:
+    known = f._plans.get(structure) if isinstance(structure, str) else None
+    if known is None:
+        checks.one_of("structure", structure, STRUCTURES)
+        known = f._plans[structure] = realise(f._form, structure)
+    return known
+
+
+def check_structure(f: "Filter", structure: str) -> None:
+    """Refuse a structure that does not apply, and give any warning that running it deserves."""
+    if warning := _realised(f, structure)[1]:
+        warn_caller(warning, RuntimeWarning)
+
+
+def output_dtype(f: "Filter", dtype: DType) -> DType:
+    """A filter keeps the signal's precision."""
+    dtype = floating(dtype)
+    return np.promote_types(dtype, np.complex64) if f._form.is_complex else dtype
+
+
+def planned(f: "Filter", structure: str, dtype: DType) -> tuple[Recipe, Stage]:
+    """Return the recipe and its stage for one dtype."""
+    plan = f._plans.get((structure, dtype))
+    if plan is None:
+        recipe = for_dtype(_realised(f, structure)[0], dtype)
+        plan = f._plans[structure, dtype] = recipe, build(recipe, dtype)
+    return plan
+
+
+def zero_phase_pass(stage: Stage) -> Pass:
+    """A pass starts settled, or from rest if the filter never settles."""
+    try:
+        stage.gain()
+    except np.linalg.LinAlgError:
+        return Pass(stage, stage.at_rest)
+    return Pass(stage, stage.settled)
+
+
+def zero_phase_padding(f: "Filter", length: int) -> int:
+    """SciPy's padding, or as much as a short signal can mirror."""
+    return min(3 * (f.order + 1), length - 1)
+
+
+def apply(
+    f: "Filter",
+    x: Any,
+    axis: int,
+    zero_phase: bool,
+    structure: str,
+    out: Array | None,
+    workers: int | None,
+    dim: Any,
+) -> Any:
+    """Do what `Filter.__call__` documents."""
+    check_structure(f, structure)
+    if dim is not None:
+        raise TypeError(
+            f"dim names an axis of an xarray DataArray; use axis for {type(x).__name__}"
+        )
+    x = as_numbers(x, "x")
+    axis = time_axis(x, axis)
+    dtype = output_dtype(f, x.dtype)
+    recipe, stage = planned(f, structure, dtype)
+    if not zero_phase or x.size == 0:
+        return kernels.run(stage, x, axis, dtype, None, out, workers)
+    # Only with conjugate coefficients on the way back does a complex filter's phase cancel.
+    returning = build(conjugated(recipe), dtype) if f._form.is_complex else stage
+    passes = zero_phase_pass(stage), zero_phase_pass(returning)
+    padlen = zero_phase_padding(f, x.shape[axis])
+    return forward_backward(*passes, x, axis, dtype, "odd", padlen, out, workers)
