@@ -17,6 +17,8 @@ Array = NDArray[np.float64]
 # the narrow lobes beside the edge of a 200 dB stopband still span several points.
 _OVERSAMPLING = 32
 _STENCIL = np.arange(-6, 7)
+# Longer filters get a quarter as many, to save memory; that still holds to about 190 dB.
+_LONG = 2**17
 # Where that polynomial is evaluated, in FFT steps: both cells beside a point, and a little more.
 _FINE_STEP = 1 / 32
 _FINE = np.arange(-33, 34) * _FINE_STEP
@@ -29,7 +31,9 @@ _ROWS = 512
 _POINTS_PER_GAP = 8
 # Each zoom narrows a bracket eightfold, which gains nearly two digits of the peak's height.
 _ZOOM = np.linspace(0, 1, 17)
-_ZOOMS = 6
+_ZOOMS = 8
+# A peak that could only win by less than this fraction is not refined.
+_FLAT = 1e-11
 
 
 @cache
@@ -49,7 +53,8 @@ def fir_extremes(taps: Array, edges: Array) -> tuple[Array, Array]:
     scale = float(np.abs(taps).max()) or 1.0
     taps = taps / scale
     count, middle = len(taps), len(taps) // 2
-    size = max(256, 1 << (_OVERSAMPLING * count - 1).bit_length())
+    oversampling = _OVERSAMPLING if count <= _LONG else _OVERSAMPLING // 4
+    size = max(256, 1 << (oversampling * count - 1).bit_length())
     # Centring the taps on time 0 halves the rate at which the response turns.
     centred = np.zeros(size)
     centred[: count - middle] = taps[middle:]
@@ -99,64 +104,88 @@ def iir_extremes(
     """
     grid = _grid_for_roots(roots, degree, edges)
     values = gain(grid)
-    bounds = np.searchsorted(grid, edges)
-
-    # Maxima and minima are sought together, as peaks of sign × gain. A peak just inside an edge
-    # shows on the grid as a peak at the edge, so each band is padded with a fall.
-    brackets = []
-    for band, (start, stop) in enumerate(pairwise(bounds)):
-        for sign in (1, -1):
-            padded = np.concatenate(([-np.inf], sign * values[start : stop + 1], [-np.inf]))
-            peaks = start + np.flatnonzero(
-                (padded[1:-1] >= padded[:-2]) & (padded[1:-1] >= padded[2:])
-            )
-            left, right = np.maximum(peaks - 1, start), np.minimum(peaks + 1, stop)
-            contest = np.full(len(peaks), 2 * band + (sign < 0))
-            brackets.append((grid[left], grid[right], np.full(len(peaks), sign), contest))
-    low, high, signs, contests = (np.concatenate(column) for column in zip(*brackets, strict=True))
-
     frequencies, gains = [grid], [values]
+
+    # Maxima and minima are sought together, as peaks of sign × gain. The peaks of one sign in one
+    # band make a contest, and only those that might still win it are refined.
+    brackets, leaders = [], np.empty(2 * len(edges))
+    for band, (start, stop) in enumerate(pairwise(np.searchsorted(grid, edges))):
+        for contest, sign in enumerate((1, -1), 2 * band):
+            heights = sign * values[start : stop + 1]
+            leaders[contest] = heights.max()
+            low, high = _contenders(grid[start : stop + 1], heights)
+            brackets.append((low, high, np.full(len(low), contest)))
+    low, high, contests = (np.concatenate(column) for column in zip(*brackets, strict=True))
+
     for _ in range(_ZOOMS):
+        signs, rows = 1 - 2 * (contests % 2), np.arange(len(low))
         points = np.minimum(low[:, None] + (high - low)[:, None] * _ZOOM, high[:, None])
         heights = signs[:, None] * gain(points.ravel()).reshape(points.shape)
-        rows, top = np.arange(len(points)), heights.argmax(axis=1)
-        left, right = np.maximum(top - 1, 0), np.minimum(top + 1, len(_ZOOM) - 1)
+        top = heights.argmax(axis=1)
         best = heights[rows, top]
         frequencies.append(points[rows, top])
         gains.append(signs * best)
-        # A peak cannot hide more than it stands above its neighbours: drop those that cannot win.
-        leaders = np.full(2 * len(edges), -np.inf)
         np.maximum.at(leaders, contests, best)
+
+        middle = np.clip(top, 1, len(_ZOOM) - 2)
+        before, centre, after = (heights[rows, middle + k] for k in (-1, 0, 1))
         with np.errstate(invalid="ignore"):
-            hidden = best - np.minimum(heights[rows, left], heights[rows, right])
-            alive = best + hidden > leaders[contests] + 1e-13 * np.abs(best)
+            # Near a peak the gain is concave, so it cannot rise by more than it bends.
+            bend = 2 * centre - before - after
+            is_slope = (top != middle) & (best - centre > np.abs(bend))
+            alive = ~is_slope & _may_win(best + bend, leaders[contests])
         if not alive.any():
             break
-        low, high = points[rows, left][alive], points[rows, right][alive]
-        signs, contests = signs[alive], contests[alive]
+        low, high = points[rows, middle - 1][alive], points[rows, middle + 1][alive]
+        contests = contests[alive]
     return np.concatenate(frequencies), np.concatenate(gains)
+
+
+def _may_win(ceiling: Array, leader: Array) -> NDArray[np.bool_]:
+    return ceiling > leader + _FLAT * np.abs(leader)
+
+
+def _contenders(grid: Array, heights: Array) -> tuple[Array, Array]:
+    """Bracket the two ends of a band, and each peak inside it that may be the highest."""
+    widths = np.diff(grid)
+    with np.errstate(invalid="ignore", over="ignore"):
+        slopes = np.diff(heights) / widths
+        rise, fall = slopes[:-1], -slopes[1:]
+        ceiling = heights[1:-1] + np.maximum(rise * widths[1:], fall * widths[:-1])
+        peaks = np.flatnonzero((rise >= 0) & (fall >= 0) & _may_win(ceiling, heights.max()))
+    ends = np.clip([0, len(grid) - 2, 1, len(grid) - 1], 0, len(grid) - 1)
+    return grid[np.append(peaks, ends[:2])], grid[np.append(peaks + 2, ends[2:])]
 
 
 def _grid_for_roots(roots: NDArray[np.complex128], degree: int, edges: Array) -> Array:
     """Return a grid that is fine wherever a zero or a pole lets the gain change quickly."""
-    roots = np.unique(roots[np.isfinite(roots)])
-    angles = np.abs(np.angle(roots)) / (2 * np.pi)
-    knots = np.unique(np.concatenate((edges, angles, np.linspace(0, 0.5, 9 + 2 * degree))))
+    roots = roots[np.isfinite(roots)]
+    roots = np.unique(roots.real + 1j * np.abs(roots.imag))
+    knots = np.union1d(np.angle(roots) / (2 * np.pi), np.linspace(0, 0.5, 9 + 2 * degree))
+    # Knots that differ only by rounding would make a peak's bracket empty on one side.
+    knots = knots[np.append(True, np.diff(knots) > 1e-14)]
+    knots = np.union1d(knots[np.abs(knots[:, None] - edges).min(axis=1) > 1e-14], edges)
+
     # The gain changes on the scale of the distance to the nearest root, so step away from each
     # knot by that distance, then by twice as much, and so on. A zero on the circle has no width.
-    rounded = roots[np.abs(np.abs(roots) - 1) > 1e-14]
-    gaps = np.diff(knots)
-    if len(rounded):
-        circle = np.exp(2j * np.pi * knots)
-        reach = np.array([np.abs(rounded - point).min() for point in circle]) / (2 * np.pi)
-        steps = reach[:, None] * 2.0 ** np.arange(48)
-        upward = (knots[:-1, None] + steps[:-1])[2 * steps[:-1] < gaps[:, None]]
-        downward = (knots[1:, None] - steps[1:])[2 * steps[1:] < gaps[:, None]]
-        knots = np.unique(np.concatenate((knots, upward, downward)))
-    # Conjugate roots give knots that differ by rounding; a bracket between them would be empty.
-    crowded = np.diff(knots) < 1e-14
-    spare = np.append(crowded, False) & ~np.isin(knots, edges)
-    spare |= np.append(False, crowded & np.isin(knots[:-1], edges)) & ~np.isin(knots, edges)
-    knots = knots[~spare]
-    fractions = np.arange(_POINTS_PER_GAP) / _POINTS_PER_GAP
-    return np.unique(np.append(knots[:-1, None] + np.diff(knots)[:, None] * fractions, edges))
+    gaps = np.diff(knots)[:, None]
+    steps = _reach(knots, roots[np.abs(np.abs(roots) - 1) > 1e-14])[:, None] * 2.0 ** np.arange(48)
+    upward = (knots[:-1, None] + steps[:-1])[3 * steps[:-1] < gaps]
+    downward = (knots[1:, None] - steps[1:])[3 * steps[1:] < gaps]
+    knots = np.unique(np.concatenate((knots, upward, downward)))
+
+    # Roots that are many gaps away from the circle leave no ripple above rounding.
+    gaps, reach = np.diff(knots)[:, None], _reach(knots, roots)
+    nearest = np.minimum(np.minimum(reach[:-1], reach[1:]), 1 / (degree + 1))[:, None]
+    counts = np.minimum(np.ceil(40 * gaps / np.maximum(nearest, 1e-16)), _POINTS_PER_GAP)
+    shares = np.arange(_POINTS_PER_GAP) / counts
+    return np.union1d((knots[:-1, None] + gaps * shares)[shares < 1], edges)
+
+
+def _reach(frequencies: Array, roots: NDArray[np.complex128]) -> Array:
+    """Return the distance from each frequency to the nearest root, in cycles per sample."""
+    circle = np.exp(2j * np.pi * frequencies)[:, None]
+    reach = np.ones(len(frequencies))
+    for start in range(0, len(roots), 64):
+        reach = np.minimum(reach, np.abs(circle - roots[start : start + 64]).min(axis=1))
+    return reach / (2 * np.pi)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 ROUNDING_DB = 1e-7
 # Past this many, a fine grid costs less than finding the zeros of a polynomial.
 _MOST_ZEROS = 64
+_MOST_TAPS = 2**21
 
 
 class Point(NamedTuple):
@@ -81,6 +82,8 @@ def measure(spec: "Spec", f: "Filter") -> WorstPoints:
     """Find the worst points of any filter."""
     if f._form.is_complex:
         raise ValueError("a mask describes real filters, and this one has complex coefficients")
+    if f.order >= _MOST_TAPS:
+        raise ValueError(f"f has order {f.order}, and check is limited to {_MOST_TAPS} taps")
     # Multiplying out the factors of any other form could lose its stopband to rounding.
     if isinstance(f._form, Polynomials) and f._form.is_fir:
         return measure_taps(spec, f._form.b)

@@ -286,7 +286,7 @@ class Spec:
         Parameters
         ----------
         f : Filter
-            A real filter with the mask's sampling rate.
+            A real filter with the mask's sampling rate, of at most 2²¹ taps.
 
         Returns
         -------

@@ -74,7 +74,7 @@ def constrained(
 
     >>> f = ff.design.constrained(31, [(0, 0.3), (0.5, 1)], [None, 0], bounds=[(0.99, 1.01), None])
     >>> round(float(f.gain_db(0.5)))
-    -68
+    -70
     """
     phase = parse_phase(numtaps, antisymmetric, most=MOST_TAPS)
     rate = checks.sample_rate(fs)

@@ -9,6 +9,7 @@ from fastfilt.design._estimates import narrowest_transition
 
 # The fraction of a length to step down by when nothing tells how far off the boundary is.
 _BLIND_STEP = 0.08
+_STAIR = 12  # taps
 
 
 class Trial(NamedTuple):
@@ -74,6 +75,8 @@ class LengthSearch:
         slope = self._slope
         if len(known) > 1:
             (before, above), (after, below) = known[-2:]
-            slope = min(max((above - below) / (after - before), slope / 4), slope * 4)
+            measured = min(max((above - below) / (after - before), slope / 4), slope * 4)
+            # The error falls in uneven stairs, so a slope measured over few taps counts for little.
+            slope += (measured - slope) / (1 + _STAIR / abs(after - before))
         boundary = known[-1][0] + known[-1][1] / slope
         return length - boundary if last.passed else boundary - length

@@ -6,8 +6,9 @@ desired gain of 0 and the weight at which an error of 1 is the top of the passba
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from fastfilt._lti.mask_report import WorstPoints, measure_taps
 from fastfilt._lti.spec import Spec
@@ -23,43 +24,58 @@ _UNEQUAL = 1.5
 # The space between a fence and the passband, in ripples. A wide one keeps the exchange quick
 # and leaves margins; a narrower one is tried only if a hump slips through.
 _GAPS = (0.5, 0.1, 0.01)
+# A crest is pinned by two points at the top of the corridor, this share of the passband apart
+# and held to this error.
+_PIN_SPACING = 0.02
+_PIN_ERROR = 1e-9
 
 
 class _Layout(NamedTuple):
-    """How the transitions are treated: fenced with some gap, narrowed, or left alone."""
+    """How the transitions are kept from rising above the passband."""
 
-    gap: float | None = None
-    is_narrowed: bool = False
+    gap: float | None = None  # between the passbands and the fences, if there are any
+    crest: float | None = None  # the pass edge that the highest point is pinned to
+    is_narrowed: bool = False  # every transition is as narrow as the narrowest
 
 
 def equiripple_taps(spec: Spec) -> Array | None:
     """Return the taps, or None if rounding keeps every length from the mask."""
     guess = estimate_length(spec)
     least, most = 1, min(int(3 * estimate_length(spec, "kaiser")) + 30, MAX_TAPS)
-    designs = _Designs(spec)
-    # Each layout only adds to the demands of the one before, so no shorter length comes back.
-    for layout in _layouts(spec):
-        designs.layout = layout
-        while length := LengthSearch(spec, designs.attempt).shortest(guess, least, most):
-            taps = designs.taps(length)
-            points = measure_taps(spec, taps)
-            shift_db = _shift_into_mask(spec, points)
-            if shift_db is not None and not points.hump_db:
-                return taps * 10 ** (shift_db / 20)
-            guess = least = length
-            if not layout.is_narrowed:
-                break
-            least += 1
-    return None
-
-
-def _layouts(spec: Spec) -> Iterator[_Layout]:
     widths = [high - low for low, high in spec._transitions]
-    if max(widths) < _UNEQUAL * min(widths):
-        yield _Layout()
-    yield from (_Layout(gap) for gap in _GAPS)
-    # A very thin passband can lie on a slope whose crest is inside the fence but outside the band.
-    yield _Layout(is_narrowed=True)
+    designs = _Designs(spec, _Layout(_GAPS[0] if max(widths) > _UNEQUAL * min(widths) else None))
+    while True:
+        layout = designs.layout
+        length = LengthSearch(spec, designs.attempt).shortest(guess, least, most)
+        if length is None:
+            if layout.is_narrowed:
+                return None
+            designs.layout = _Layout(is_narrowed=True)
+            continue
+        taps = designs.taps(length)
+        points = measure_taps(spec, taps)
+        shift_db = _shift_into_mask(spec, points)
+        if shift_db is not None and not points.hump_db:
+            return taps * 10 ** (shift_db / 20)
+        # Each layout asks for more than the one before, so shorter lengths need no second try.
+        guess = least = length + layout.is_narrowed
+        designs.layout = _stricter(spec, layout, length, points)
+
+
+def _stricter(spec: Spec, layout: _Layout, length: int, points: WorstPoints) -> _Layout:
+    """Return the layout to try after one whose shortest filter had a hump."""
+    if layout.is_narrowed or layout.crest is not None:
+        return _Layout(is_narrowed=True)
+    peak = points.transition.frequency
+    edge = min(np.atleast_1d(spec.passband).tolist(), key=lambda edge: abs(edge - peak))
+    # A thin passband can lie on the slope of a crest that is too low for any fence to forbid.
+    is_low = 10 ** (points.transition.gain_db / 20) <= 1 + deviations(spec)[0]
+    is_on_slope = is_low and math.isclose(points.top.frequency, edge)
+    is_thin = any(edge in (a, b) and (b - a) * length < spec.fs for a, b in spec._passbands)
+    if is_on_slope and is_thin:
+        return _Layout(_GAPS[0], crest=edge / spec.fs)
+    narrower = [gap for gap in _GAPS if layout.gap is None or gap < layout.gap]
+    return _Layout(narrower[0]) if narrower else _Layout(_GAPS[0], crest=edge / spec.fs)
 
 
 def _shift_into_mask(spec: Spec, points: WorstPoints) -> float | None:
@@ -75,8 +91,8 @@ def _shift_into_mask(spec: Spec, points: WorstPoints) -> float | None:
 class _Designs:
     """Exchanges at any length, each started from the nearest one so far."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.layout = _Layout()
+    def __init__(self, spec: Spec, layout: _Layout) -> None:
+        self.layout = layout
         self._spec = spec
         self._solved: dict[tuple[_Layout, int], tuple[Problem, Array]] = {}
 
@@ -109,19 +125,21 @@ class _Designs:
         return self._solved[nearest][1]
 
     def _bands(self, length: int) -> list[Band]:
-        spec, (gap, is_narrowed) = self._spec, self.layout
+        spec, (gap, crest, is_narrowed) = self._spec, self.layout
         passband, stopband = deviations(spec)
         # The corridor need only contain 0 dB, so the filter may be turned down until its top is
         # there, and the stopband gains as much.
         top = 1 + passband
         bands = [Band(a / spec.fs, b / spec.fs, 1.0, 1 / passband) for a, b in spec._passbands]
         stops = [(low / spec.fs, high / spec.fs) for low, high in spec._stopbands]
+        if crest is not None:
+            bands = [part for band in bands for part in _pinned(band, crest, passband)]
         if is_narrowed:
             width = narrowest_transition(spec)
             stops = [
                 (
-                    max((b.high + width for b in bands if b.high < low), default=low),
-                    min((b.low - width for b in bands if b.low > high), default=high),
+                    min([low, *(b.high + width for b in bands if b.high < low)]),
+                    max([high, *(b.low - width for b in bands if b.low > high)]),
                 )
                 for low, high in stops
             ]
@@ -131,3 +149,15 @@ class _Designs:
                 inset = min(gap / length, gap * (high - low) / spec.fs / 1.5)
                 bands.append(Band(low / spec.fs + inset, high / spec.fs - inset, 0.0, 1 / top))
         return sorted(bands)
+
+
+def _pinned(band: Band, edge: float, deviation: float) -> list[Band]:
+    """Split a passband so that its gain peaks just inside `edge`, if that is one of its edges."""
+    if edge not in (band.low, band.high):
+        return [band]
+    far = band.low if edge == band.high else band.high
+    pin, rest = (edge + steps * _PIN_SPACING * (far - edge) for steps in (1, 2))
+    top = 1 + deviation
+    # The rest falls away from the crest, so it has the whole corridor below the top.
+    slope = Band(min(rest, far), max(rest, far), top, 0.501 / deviation)
+    return [slope, *(Band(f, f, top, 1 / _PIN_ERROR) for f in (edge, pin))]

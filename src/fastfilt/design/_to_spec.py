@@ -1,7 +1,10 @@
 """From a mask to the smallest filter that is verified to meet it."""
 
 import math
+import warnings
 from contextlib import suppress
+
+import numpy as np
 
 from fastfilt._lti import checks
 from fastfilt._lti.filter import Filter
@@ -18,8 +21,12 @@ METHODS = ("equiripple", "kaiser", *_mask_iir.METHODS)
 MOST_TAPS = {"equiripple": 20_000, "kaiser": 100_000}
 # The least deviation, in dB, that rounding lets each method reach dependably.
 _DEEPEST_DB = {"equiripple": 200, "kaiser": 250}
-# Poles any nearer the unit circle than this transition needs are lost to rounding.
-_NARROWEST_TRANSITION = 1e-9
+# Rounding a section changes the gain by about 1e-16 over the least size of its denominator.
+_FRAGILE_POLE = 1e-7
+# No IIR filter is recommended below this width of transition, in cycles per sample, or below
+# this product of the width and the distance from 0 or Nyquist.
+_NARROWEST = 1e-9
+_SHARPEST = 1e-14
 
 
 def to_spec(spec: Spec, method: str = "equiripple") -> Filter:
@@ -32,9 +39,10 @@ def to_spec(spec: Spec, method: str = "equiripple") -> Filter:
     spec : Spec
         The mask.
     method : {"equiripple", "kaiser", "butterworth", "chebyshev1", "chebyshev2", "elliptic"}
-        The first two give symmetric FIR filters, of odd length for a high-pass or a band-stop;
-        no such filter without a hump is shorter than the equiripple one. The others give IIR
-        filters of the lowest order that their family allows.
+        The first two give symmetric FIR filters, of odd length for a high-pass or a band-stop.
+        No such filter without a hump is shorter than the equiripple one (a passband thinner than
+        ``fs / numtaps`` may cost slightly more). The others give IIR filters of the lowest order
+        that their family allows.
 
     Returns
     -------
@@ -74,11 +82,21 @@ def _verified_iir(spec: Spec, method: str) -> Filter | None:
     lowest = math.ceil(_mask_iir.prototype_order(spec, method))
     # One more order is needed only if the lowest leaves less to spare than rounding takes.
     for order in (lowest, lowest + 1):
-        with suppress(ValueError, OverflowError):  # the design itself is beyond float64
+        # A design may refuse or warn that rounding endangers it; here the checks settle that.
+        with suppress(ValueError, OverflowError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
             for f in _mask_iir.candidates(spec, method, order):
-                if spec.check(f).ok:
+                if spec.check(f).ok and _holds_as_sections(spec, f):
                     return f
     return None
+
+
+def _holds_as_sections(spec: Spec, f: Filter) -> bool:
+    """Check the sections too, which are what is run, if rounding them can move the gain."""
+    poles = f._form.poles
+    inset = 1 - np.abs(poles)
+    is_robust = (inset * (inset + np.abs(poles.imag))).min() > _FRAGILE_POLE
+    return is_robust or spec.check(Filter.from_sos(f.sos, fs=spec.fs)).ok
 
 
 def _estimate(spec: Spec, method: str) -> float:
@@ -118,7 +136,10 @@ def _remedy(spec: Spec, refused: str) -> str:
     others = []
     if refused == "equiripple" and not _obstacle(spec, "kaiser"):
         others.append("kaiser")
-    is_sharp = narrowest_transition(spec) < _NARROWEST_TRANSITION
+    is_sharp = narrowest_transition(spec) < _NARROWEST or any(
+        (high - low) * min(high, spec.fs / 2 - low) < _SHARPEST * spec.fs**2
+        for low, high in spec._transitions
+    )
     if refused != "elliptic" and not is_sharp and not _obstacle(spec, "elliptic"):
         others.append("elliptic")
     if not others:
