@@ -42,7 +42,8 @@ class Time(NamedTuple):
         return np.lib.stride_tricks.sliding_window_view(padded, count)[:, ::-1].copy()
 
     def through(self, b: Array, a: Array, x: Array) -> Array:
-        return np.asarray(Filter.from_ba(b, a)(x))
+        # Naming the structure spares each trial filter the search for its roots.
+        return np.asarray(Filter.from_ba(b, a)(x, structure="transposed"))
 
 
 class Frequency(NamedTuple):
