@@ -92,7 +92,7 @@ class Stream:
                 and block.dtype is signal.dtype
                 and block.flags.aligned
             ):
-                y = np.empty(signal.usual_shape, signal.dtype)
+                y = np.empty(block.shape, signal.dtype)
                 signal.stage.run(block, y, signal.axis, signal.state, 1)
                 return y
             return self._filter_block(as_numbers(block, "block"), out)

@@ -4,7 +4,8 @@ import numpy as np
 
 from fastfilt._engine.arrays import REAL_PART, Array, DType
 from fastfilt._engine.stages import Recipe
-from fastfilt._lti.forms import Form, Polynomials, Series, Sum
+from fastfilt._lti.forms import Form, Polynomials, Sections, Series, Sum
+from fastfilt._lti.pairing import arranged
 from fastfilt._lti.partial_fractions import parallel_branches
 from fastfilt._lti.response import leading
 
@@ -16,6 +17,8 @@ STRUCTURES = ("auto", "direct", "canonical", "transposed", "cascade", "parallel"
 _MOST_SENSITIVITY = 1000
 # Beyond this order, sections are slow to find and to run, and seldom better.
 _HIGHEST_FACTORED_ORDER = 64
+# In a longer cascade, a poor order of the sections can cost most of the digits.
+_MOST_SECTIONS_AS_GIVEN = 12
 # A numerator this much longer than its denominator is faster as an FIR filter of its own.
 _LONG_NUMERATOR = 16
 # A structure may be this wrong, relative to the filter's peak gain, before it is refused.
@@ -66,6 +69,8 @@ def _automatic(form: Form) -> Recipe:
         return "series" if isinstance(form, Series) else "sum", list(map(_automatic, form.parts))
     if form.is_fir:
         return "fir", form.ba[0], "auto"
+    if isinstance(form, Sections) and len(form.sos) > _MOST_SECTIONS_AS_GIVEN:
+        return "cascade", arranged(form.sos)
     if not isinstance(form, Polynomials):
         return "cascade", form.sos
     b, a = form.ba
@@ -93,9 +98,11 @@ def _distortion(form: Form, branches: list[tuple[Array, Array]]) -> float:
 
 
 def _by_name(form: Form, structure: str) -> tuple[Recipe, float]:
-    if structure == "cascade":
+    if structure == "cascade" and not form.is_fir:
         return ("cascade", form.sos), 0.0
     if form.is_fir:
+        if structure == "cascade":  # a biquad's zero feedback would still keep a NaN for ever
+            return ("series", [("transposed", row[:3], row[3:4]) for row in form.sos]), 0.0
         # With no feedback, the two direct forms and the parallel form are the transversal filter.
         if structure == "transposed":
             return ("transposed", *form.ba), 0.0

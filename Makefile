@@ -1,0 +1,73 @@
+# Every target makes what it needs, starting from Python and a C compiler.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+SOURCES := pyproject.toml meson.build meson.options $(shell find src -type f \
+	\( -name '*.py' -o -name '*.pyx' -o -name '*.pxi' -o -name '*.h' \))
+WHEEL = $$(ls build/wheel/*.whl)
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
+# The tests that reach the compiled code directly; they run on every instruction set.
+KERNEL_TESTS := tests/kernels tests/test_structures.py tests/test_stream.py $(wildcard tests/test_remez*.py)
+
+.PHONY: demo test lint bench sweep sanitize test-builds test-aarch64 test-oldest test-package clean
+
+demo: $(VENV)/has-plot
+	$(BIN)/python examples/demo.py demo.png
+
+test: $(VENV)/has-test
+	$(BIN)/pytest
+	@set -e; for isa in $$($(BIN)/python -c \
+		'from fastfilt._engine import isa; print(*set(isa.AVAILABLE) - {isa.ACTIVE})'); do \
+		echo "FASTFILT_ISA=$$isa"; FASTFILT_ISA=$$isa $(BIN)/pytest $(KERNEL_TESTS); done
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint src/fastfilt/*.pyx src/fastfilt/_kernels/*.pxi
+	$(BIN)/mypy
+
+bench: $(VENV)/has-bench
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks --benchmark-quiet --ratios-json build/ratios.json
+
+sweep: $(VENV)/has-bench
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweep.py
+
+sanitize: $(VENV)/has-test
+	tools/test-variant.sh sanitize $(KERNEL_TESTS)
+
+# Needs Clang too.
+test-builds: $(VENV)/has-test
+	@set -e; for variant in clang one-lane wide-vectors; do \
+		tools/test-variant.sh $$variant $(KERNEL_TESTS); done
+
+test-aarch64: $(VENV)/has-build-tools
+	tools/test-aarch64.sh $(KERNEL_TESTS)
+
+test-oldest: $(VENV)/has-wheel
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/pip install -q "$(WHEEL)[test]" numpy==1.26.0 scipy==1.11.1
+	.venv-oldest/bin/pytest
+
+test-package: $(VENV)/has-build-tools
+	tools/test-package.sh $(or $(FROM),sdist)
+
+clean:
+	rm -rf .venv .venv-oldest build demo.png
+
+$(VENV)/has-build-tools: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q build ninja $$($(BIN)/python -c 'import tomllib; \
+		print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])')
+	touch $@
+
+# The wheel is what gets tested. Its build folder is kept, so only what changed is compiled again.
+$(VENV)/has-wheel: $(VENV)/has-build-tools $(SOURCES)
+	rm -rf build/wheel
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m build --wheel --no-isolation \
+		--outdir build/wheel -Cbuild-dir=build/release -Ccompile-args=--quiet
+	$(BIN)/pip install -q --force-reinstall --no-deps $(WHEEL)
+	touch $@
+
+$(addprefix $(VENV)/has-,plot test lint bench): $(VENV)/has-%: $(VENV)/has-wheel
+	$(BIN)/pip install -q "$(WHEEL)[$*]"
+	touch $@
