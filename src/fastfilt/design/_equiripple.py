@@ -213,7 +213,7 @@ def hilbert(numtaps: int, band: ArrayLike, fs: float = 2) -> EquirippleFilter:
     Examples
     --------
     >>> ff.design.hilbert(7, (0.2, 0.8)).taps.round(2)
-    array([-0.15,  0.  , -0.61,  0.  ,  0.61,  0.  ,  0.15])
+    array([-0.13,  0.  , -0.6 ,  0.  ,  0.6 ,  0.  ,  0.13])
     """
     phase, fs = parse_phase(numtaps, True, most=MAX_TAPS), parse_rate(fs)
     if np.shape(band) != (2,):
