@@ -3,7 +3,6 @@
 import doctest
 import importlib
 import inspect
-import pkgutil
 import re
 from functools import cached_property
 from pathlib import Path
@@ -15,13 +14,6 @@ import fastfilt as ff
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MODULES = [
-    module.name
-    for package in ("_compat", "_engine", "_lti", "design")
-    for module in pkgutil.walk_packages(
-        importlib.import_module(f"fastfilt.{package}").__path__, f"fastfilt.{package}."
-    )
-]
 
 
 def public_objects():
@@ -34,8 +26,11 @@ def public_objects():
             if inspect.isclass(value):
                 for attribute, member in inspect.getmembers(value):
                     documented = callable(member) or isinstance(member, property | cached_property)
-                    if documented and not attribute.startswith("_"):
+                    if documented and (attribute == "__call__" or attribute[0] != "_"):
                         yield f"{name}.{attribute}", member
+
+
+PUBLIC = dict(public_objects())
 
 
 @pytest.fixture(autouse=True)
@@ -46,18 +41,20 @@ def scratch_directory(tmp_path, monkeypatch):
     importlib.import_module("matplotlib.pyplot").close("all")
 
 
-def test_every_public_name_has_an_example():
-    assert [name for name, value in public_objects() if ">>>" not in (value.__doc__ or "")] == []
-
-
-@pytest.mark.parametrize("name", MODULES)
-def test_docstring_examples(name):
-    result = doctest.testmod(
-        importlib.import_module(name),
-        extraglobs={"np": np, "ff": ff},
-        optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS,
+@pytest.mark.parametrize(("name", "value"), PUBLIC.items(), ids=PUBLIC)
+def test_docstring_has_an_example_that_runs(name, value):
+    examples = doctest.DocTestParser().get_doctest(
+        value.__doc__ or "", {"np": np, "ff": ff}, name, None, None
     )
-    assert result.failed == 0
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    failed, attempted = runner.run(examples)
+    assert attempted > 0
+    assert failed == 0
+
+
+def test_the_reference_lists_every_public_name():
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
+    assert {name.split(".")[-1] for name in PUBLIC} - words <= {"__call__"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

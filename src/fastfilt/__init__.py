@@ -40,3 +40,6 @@ __all__ = [
     "sosfiltfilt",
     "upfirdn",
 ]
+
+# Pickles name a class by its module, and only this one is promised to stay.
+AnalogFilter.__module__ = Filter.__module__ = Spec.__module__ = Stream.__module__ = __name__

@@ -81,6 +81,12 @@ class Stream:
         """Filter the next block, into `out` if it is given; that may be the block itself.
 
         A block that is refused leaves the stream as it was.
+
+        Examples
+        --------
+        >>> ff.Filter.from_ba([1, 1]).stream()([[1.0, 2.0], [10.0, 20.0]])
+        array([[ 1.,  3.],
+               [10., 30.]])
         """
         with self._lock:
             signal = self._signal

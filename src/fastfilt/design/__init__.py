@@ -3,7 +3,7 @@
 from fastfilt.design._classical import bessel, butterworth, chebyshev1, chebyshev2, elliptic
 from fastfilt.design._compare import compare
 from fastfilt.design._constrained import constrained
-from fastfilt.design._equiripple import differentiator, equiripple, hilbert
+from fastfilt.design._equiripple import EquirippleFilter, differentiator, equiripple, hilbert
 from fastfilt.design._estimates import estimate_length
 from fastfilt.design._fitting import fit_impulse, fit_response, prony
 from fastfilt.design._least_squares import least_squares
@@ -15,6 +15,7 @@ from fastfilt.design._windows import window
 from fastfilt.design._word_length import word_length
 
 __all__ = [
+    "EquirippleFilter",
     "allpass",
     "bessel",
     "butterworth",
@@ -42,3 +43,6 @@ __all__ = [
     "windowed",
     "word_length",
 ]
+
+# Pickles name a class by its module, and only this one is promised to stay.
+EquirippleFilter.__module__ = __name__
