@@ -64,7 +64,11 @@ def _fill_value(cval: Any, dtype: DType) -> Any:
         raise TypeError(f"cval must be a number, not {cval!r}")
     if dtype.kind != "c" and np.iscomplexobj(cval):
         raise TypeError(f"cval must be real for real data, not {cval!r}")
-    return cval
+    try:
+        with np.errstate(all="ignore"):
+            return dtype.type(cval)
+    except OverflowError:
+        raise ValueError(f"cval is too large for {dtype}") from None
 
 
 def _polyphase_dtype(taps: Array, x: Array) -> DType:

@@ -22,7 +22,12 @@ from fastfilt._engine.arrays import (
 )
 from fastfilt._engine.gustafsson import gustafsson
 from fastfilt._engine.kernels import Kernel, cascade_kernel, equation_kernel, normalised
-from fastfilt._engine.steady import cascade_steady_state, equation_steady_state, scaled_state
+from fastfilt._engine.steady import (
+    cascade_steady_state,
+    dc_gain,
+    equation_steady_state,
+    scaled_state,
+)
 from fastfilt._engine.workers import allowed_workers
 from fastfilt._engine.zero_phase import Pass, forward_backward, sections_padding
 
@@ -118,6 +123,8 @@ def filtfilt(
         return _by_least_squares(b, a, x, axis, irlen, out, workers)
     padding = _padding(padtype, padlen, 3 * max(len(a), len(b)), x.shape[axis])
     dtype = result_dtype(x=x, steady_state=np.empty(0, steady_state_dtype(b, a)))
+    if a[0] != 1:
+        dc_gain(b, a)  # refuses a pole at z = 1, which rounding in the division could hide
     b, a = normalised(b, a, dtype)
     one_pass = _settling(equation_kernel(b, a), equation_steady_state(b, a), dtype)
     return forward_backward(one_pass, one_pass, x, axis, dtype, *padding, out, workers)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastfilt._engine.arrays import REAL_PART, Array, along
+from fastfilt._engine.arrays import Array, along
+from fastfilt._engine.cancellation import direct_sum_is_better, rounds_above_output
 from fastfilt._engine.isa import filter_kernels
 
 # Work in place goes through copies of about a sixteenth of the signal, within these bounds.
@@ -118,29 +119,23 @@ class Fir:
             for stop in range(length, 0, -span):
                 first = max(stop - span, 0)
                 oldest = max(first - delays, 0)
-                run = self._up_to_the_end if stop == length else self.convolver.run
                 source = x[part][along(axis, oldest, stop)]
+                source = source.copy("K") if x is y else source
                 target = y[part][along(axis, first, stop)]
-                run(source.copy("K") if x is y else source, target, axis, first - oldest, workers)
+                self._up_to_the_end(source, target, axis, first - oldest, workers)
 
     def _up_to_the_end(self, x: Array, y: Array, axis: int, start: int, workers: int) -> None:
-        """Fill y with the outputs from `start` to the end of x.
-
-        Loud samples at the very end may meet only the smallest taps. A block method would then
-        round at their level, far above the output's, so the direct sum takes over for them.
-        """
+        """Fill y with the outputs from `start` to the end of x, as accurately as the direct sum."""
         if not self.convolver.run(x, y, axis, start, workers):
             return
         count = min(len(self.taps), y.shape[axis])
-        end = along(axis, -count, None)
         with np.errstate(all="ignore"):
-            level = np.abs(x[end]).max(axis) * (np.linalg.norm(self.taps) / 8)
-            if not (level > np.abs(y[along(axis, -2 * count, None)]).max(axis)).any():
+            if not rounds_above_output(self.taps, x, y, axis):
                 return
-            parts = (y.real, y.imag) if y.dtype != REAL_PART[y.dtype] else (y,)
-            peak = np.max([[part.max(axis), -part.min(axis)] for part in parts], axis=(0, 1))
-            if not (level > peak).any():
-                return
-        before = along(axis, None, -count)
-        self.convolver.run(x[before], y[before], axis, start, workers)
-        convolver(self.taps, "transversal").run(x, y[end], axis, x.shape[axis] - count, workers)
+            # Loud samples at the very end may meet only the smallest taps: keep them out of blocks.
+            before = along(axis, None, -count)
+            self.convolver.run(x[before], y[before], axis, start, workers)
+            direct = convolver(self.taps, "transversal")
+            direct.run(x, y[along(axis, -count, None)], axis, x.shape[axis] - count, workers)
+            if direct_sum_is_better(self.taps, x[before], y, axis, start):
+                direct.run(x, y, axis, start, workers)

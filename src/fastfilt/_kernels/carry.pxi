@@ -19,10 +19,26 @@ cdef struct Carrier:
     real* weights  # row k: what each sample of a block adds to delay k
     real* samples
     real* sums
+    real* bulks  # for each delay, a bound on the partial sums of any block
     real* peaks
     real* loudest_state
     Matrix state
     Matrix next_state
+
+
+cdef bint magnifies_rounding(const Network* network) noexcept nogil:
+    """Is a pole outside the unit circle, or twice on it? Then one early rounding rules the rest."""
+    cdef Py_ssize_t section, order = min(network.size, 2)
+    cdef const real* minus_a = network.coefficients + (
+        2 if network.structure == CASCADE else order + 1
+    )
+    cdef real a1, a2
+    for section in range(network.size // order):
+        a1 = magnitude(minus_a[5 * section + 1])
+        a2 = -minus_a[5 * section + 2] if order == 2 else 0
+        if not (a1 < 2 and a2 <= 1 and a1 <= 1 + a2 + 2 * EPSILON):
+            return True
+    return False
 
 
 cdef inline bint can_carry(const Network* network, Py_ssize_t samples) noexcept nogil:
@@ -31,7 +47,10 @@ cdef inline bint can_carry(const Network* network, Py_ssize_t samples) noexcept 
         network.structure == TRANSPOSED and network.order <= 2
     )
     # The powers of A must cost less than the lanes save.
-    return in_sections and network.parts == 1 and samples >= 8192 + 32 * size * size * size
+    return (
+        in_sections and network.parts == 1 and samples >= 8192 + 32 * size * size * size
+        and not magnifies_rounding(network)
+    )
 
 
 cdef inline Py_ssize_t carry_bytes(Py_ssize_t size) noexcept nogil:
@@ -71,7 +90,8 @@ cdef void prepare_carrier(Carrier* carrier, const Run* run, char* scratch) noexc
     carrier.weights = <real*>scratch
     carrier.samples = carrier.weights + size * block
     carrier.sums = carrier.samples + block
-    carrier.peaks = carrier.sums + size
+    carrier.bulks = carrier.sums + size
+    carrier.peaks = carrier.bulks + size
     carrier.loudest_state = carrier.peaks + size
     cdef double* memory = <double*>line_aligned(<char*>(carrier.loudest_state + size))
     cdef Matrix step = new_matrix(&memory, size, size + 1)
@@ -102,12 +122,12 @@ cdef void prepare_carrier(Carrier* carrier, const Run* run, char* scratch) noexc
             carrier.weights[k * block + i] = <real>responses.high[k * block + block - 1 - i]
 
 
-cdef inline void weigh(
-    const real* x, const real* weights, Py_ssize_t block, real* sums, int rows
-) noexcept nogil:
+cdef inline void weigh(Carrier* carrier, const real* x, Py_ssize_t first, int rows) noexcept nogil:
+    """Take a block's sums for `rows` delays, from `first` on."""
+    cdef Py_ssize_t i = 0, block = carrier.block
+    cdef const real* weights = carrier.weights + first * block
     cdef vec[8] total
     cdef vec value
-    cdef Py_ssize_t i = 0
     cdef int r, row
     for r in range(4 * rows):
         total[r] = splat(0)
@@ -121,15 +141,19 @@ cdef inline void weigh(
             i += WIDTH
     for row in range(rows):
         r = 4 * row
-        sums[row] = lane_sum((total[r] + total[r + 1]) + (total[r + 2] + total[r + 3]))
+        value = (total[r] + total[r + 1]) + (total[r + 2] + total[r + 3])
+        carrier.sums[first + row] = lane_sum(value)
+        value = vector_abs(total[r]) + vector_abs(total[r + 1])
+        value = value + (vector_abs(total[r + 2]) + vector_abs(total[r + 3]))
+        carrier.bulks[first + row] = max(carrier.bulks[first + row], lane_sum(value))
 
 
 cdef void carry_block(Carrier* carrier, const real* x, Matrix power) noexcept nogil:
-    cdef Py_ssize_t k, size = power.rows, block = carrier.block
+    cdef Py_ssize_t k, size = power.rows
     if size == 1:
-        weigh(x, carrier.weights, block, carrier.sums, 1)
+        weigh(carrier, x, 0, 1)
     for k in range(0, size - 1, 2):
-        weigh(x, carrier.weights + k * block, block, carrier.sums + k, 2)
+        weigh(carrier, x, k, 2)
     for k in range(size):
         carrier.next_state.high[k], carrier.next_state.low[k] = carrier.sums[k], 0
     add_product(carrier.next_state, carrier.state, power)
@@ -139,12 +163,15 @@ cdef void carry_block(Carrier* carrier, const real* x, Matrix power) noexcept no
 
 
 cdef bint sums_are_tame(const Carrier* carrier, Py_ssize_t size, real loudest) noexcept nogil:
-    """A tone in the stop band can make terms far larger than the state, and so their rounding."""
+    """A tone in the stop band can make terms far larger than the state, and so their rounding.
+
+    One whose period divides the vectors does the same to the partial sums, alike in every block.
+    """
     cdef Py_ssize_t k
+    cdef real term
     for k in range(size):
-        if not peak_of(carrier.weights + k * carrier.block, carrier.block) * loudest <= (
-            8 * carrier.peaks[k]
-        ):
+        term = peak_of(carrier.weights + k * carrier.block, carrier.block) * loudest
+        if not (term <= 8 * carrier.peaks[k] and carrier.bulks[k] <= 8 * carrier.peaks[k]):
             return False
     return True
 
@@ -160,7 +187,7 @@ cdef bint carry_channel(
     cdef real peak, loudest = 0
     for k in range(size):
         carrier.state.high[k], carrier.state.low[k] = start[k], 0
-        carrier.peaks[k] = magnitude(start[k])
+        carrier.peaks[k], carrier.bulks[k] = magnitude(start[k]), 0
     for segment in range(1, run.segments):
         while time < segment * run.span:
             count = (segment * run.span - time - 1) % block + 1

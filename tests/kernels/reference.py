@@ -1,0 +1,77 @@
+"""What the kernels are judged against: SciPy in extended precision, and the accuracy contract."""
+
+import os
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from scipy import signal
+
+#: Multiplies the number of examples; above 1 it also turns on the tests that need many GiB.
+EFFORT = float(os.environ.get("FASTFILT_TEST_EFFORT", "1"))
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def examples(count):
+    return settings(max_examples=max(round(count * EFFORT), 1))
+
+
+def widened(value):
+    """Return an array in extended precision, and anything else as it is."""
+    if not isinstance(value, np.ndarray):
+        return value
+    wider = np.float64 if np.finfo(value.dtype).bits == 32 else np.longdouble
+    if np.finfo(wider).eps >= np.finfo(value.dtype).eps:
+        pytest.skip("this platform has no type wider than float64")
+    return value.astype(np.promote_types(value.dtype, wider))
+
+
+def from_scipy(name, *args, **options):
+    with np.errstate(all="ignore"):
+        return getattr(signal, name)(*args, **options)
+
+
+def exact(name, *args, **options):
+    """Call SciPy's function with every array widened."""
+    return from_scipy(name, *map(widened, args), **{k: widened(v) for k, v in options.items()})
+
+
+def exact_upfirdn(h, x, up, down):
+    """The definition, for one channel: insert zeros, convolve, and drop samples."""
+    h, x = widened(h), widened(x)
+    full = np.zeros((len(x) - 1) * up + len(h), np.result_type(h, x))
+    for phase in range(min(up, len(h))):
+        full[phase::up] = np.convolve(h[phase::up], x)
+    return full[::down]
+
+
+def share_of_allowance(ours, scipys, truth):
+    """Return our largest error over what rule 1 allows: 4 × SciPy's, plus 32 ulp of the peak."""
+    assert ours.shape == truth.shape
+    assert ours.dtype == scipys.dtype
+    finite = np.isfinite(scipys)
+    np.testing.assert_array_equal(np.isfinite(ours), finite)
+    ours, scipys, truth = ours[finite], scipys[finite], truth[finite]
+    peak = np.abs(truth).max(initial=0).astype(ours.real.dtype)
+    allowed = 4 * np.abs(scipys - truth).max(initial=0) + 32 * np.spacing(peak)
+    return float(np.abs(ours - truth).max(initial=0) / allowed)
+
+
+def assert_accurate(ours, scipys, truth):
+    assert share_of_allowance(ours, scipys, truth) <= 1
+
+
+def assert_matches(ours, expected, ulps=2000):
+    """The same shape and dtype, and values that agree to within rounding of the peak."""
+    assert (ours.shape, ours.dtype) == (expected.shape, expected.dtype)
+    tolerance = ulps * np.finfo(ours.dtype).eps * np.abs(expected).max(initial=0)
+    np.testing.assert_allclose(ours, expected, rtol=0, atol=tolerance)
+
+
+def assert_same_bits(first, second):
+    """Which NaN an operation returns is the CPU's choice, so all of them count as one."""
+    np.testing.assert_array_equal(first, second, strict=True)
+    for a, b in ((first.real, second.real), (first.imag, second.imag)):
+        assert ((np.signbit(a) == np.signbit(b)) | np.isnan(a)).all()

@@ -1,0 +1,157 @@
+"""Rules 1 and 2 of the accuracy contract for the direct sum, the FFT and the polyphase kernel."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from reference import assert_accurate, exact, exact_upfirdn, examples, from_scipy, seeds, widened
+from scipy import ndimage, signal
+from specimens import FINITE_SIGNALS, SIGNALS, TAPS, in_precision, make_signal, noise
+
+import fastfilt as ff
+
+every_kind_of_taps = pytest.mark.parametrize("shape", TAPS)
+dtypes = st.sampled_from("dfdfDF")
+finite_signals = st.sampled_from(list(FINITE_SIGNALS))
+tap_counts = st.sampled_from([1, 2, 3, 5, 8, 9, 17, 32, 47, 64, 65, 129, 200, 257, 600, 1025])
+lengths = st.integers(1, 300) | st.integers(300, 9000)
+
+
+def specimen(shape, taps, kind, length, dtype, seed):
+    rng = np.random.default_rng(seed)
+    b = in_precision(TAPS[shape](rng, taps), dtype)
+    return b, make_signal(kind, rng, 1, length, dtype)[0]
+
+
+def check_lfilter(b, x):
+    args = (b, np.ones(1, b.dtype), x)
+    assert_accurate(ff.lfilter(*args), from_scipy("lfilter", *args), exact("lfilter", *args))
+
+
+@every_kind_of_taps
+@examples(30)
+@given(tap_counts, finite_signals, lengths, dtypes, seeds)
+def test_lfilter(shape, taps, kind, length, dtype, seed):
+    check_lfilter(*specimen(shape, taps, kind, length, dtype, seed))
+
+
+@pytest.mark.parametrize("dtype", "df")
+@pytest.mark.parametrize(
+    ("shape", "kind"),
+    [
+        ("echo", "ramp"),
+        ("echo", "triangle"),
+        ("average", "alternating"),
+        ("low-pass", "faded tone"),
+    ],
+)
+def test_an_output_far_below_its_input(shape, kind, dtype):
+    check_lfilter(*specimen(shape, 321, kind, 40_000, dtype, 1))
+
+
+@pytest.mark.parametrize("shape", ["low-pass", "delay"])
+@pytest.mark.parametrize("hidden_by", ["the end", "nan"])
+def test_loud_samples_whose_response_is_never_seen(shape, hidden_by):
+    b, x = specimen(shape, 1025, "noise", 5000, "d", 2)
+    x[:-20] *= 1e-4
+    check_lfilter(b, x if hidden_by == "the end" else np.r_[x, np.nan, np.zeros(1000)])
+
+
+@every_kind_of_taps
+@examples(10)
+@given(tap_counts, finite_signals, lengths, dtypes, seeds)
+def test_oaconvolve(shape, taps, kind, length, dtype, seed):
+    b, x = specimen(shape, taps, kind, length, dtype, seed)
+    truth = np.convolve(widened(x), widened(b))
+    assert_accurate(ff.oaconvolve(x, b), signal.oaconvolve(x, b), truth)
+
+
+@examples(30)
+@given(tap_counts, st.lists(st.integers(0, 3000), min_size=1, max_size=4), dtypes, seeds)
+def test_states_pass_between_blocks(taps, cuts, dtype, seed):
+    b, x = specimen("noise", taps, "noise", 3000, dtype, seed)
+    a, state, blocks = np.ones(1, b.dtype), np.zeros(taps - 1, dtype), []
+    for block in np.split(x, sorted(cuts)):
+        y, state = ff.lfilter(b, a, block, zi=state)
+        blocks.append(y)
+    ours = np.concatenate([*blocks, state])
+    assert_accurate(ours, np.convolve(x, b), np.convolve(widened(x), widened(b)))
+
+
+@every_kind_of_taps
+@examples(20)
+@given(
+    tap_counts,
+    finite_signals,
+    lengths,
+    st.sampled_from([(1, 2), (1, 8), (3, 1), (2, 3), (4, 6), (147, 160), (7, 50), (1, 300)]),
+    dtypes,
+    seeds,
+)
+def test_upfirdn(shape, taps, kind, length, factors, dtype, seed):
+    h, x = specimen(shape, taps, kind, min(length, 100_000 // factors[0]), dtype, seed)
+    truth = exact_upfirdn(h, x, *factors)
+    assert_accurate(ff.upfirdn(h, x, *factors), signal.upfirdn(h, x, *factors), truth)
+
+
+@pytest.mark.parametrize(("up", "down"), [(147, 160), (3, 1), (1, 8)])
+@pytest.mark.parametrize("shape", [(2_200_001,), (100_000, 2), (3000, 37)])
+def test_resampling_over_many_groups_of_lanes(up, down, shape):
+    """Small integers make every sum exact."""
+    rng = np.random.default_rng(3)
+    h, x = (rng.integers(-9, 10, size).astype("f") for size in (4 * max(up, down) + 1, shape))
+    assert_array_equal(ff.upfirdn(h, x, up, down, 0), signal.upfirdn(h, x, up, down, 0))
+
+
+def assert_local(y, b, x):
+    """Rule 2, for the first len(y) outputs of the full convolution."""
+    size = np.r_[np.where(np.isfinite(x), np.abs(x), np.inf), np.zeros(len(b) - 1)]
+    reached = ndimage.maximum_filter1d(size, len(b), mode="constant", origin=(len(b) - 1) // 2)
+    reached = reached[: len(y)]
+    clean = np.isfinite(reached)
+    assert_array_equal(np.isfinite(y), clean)
+    truth = np.convolve(widened(np.where(np.isfinite(x), x, 0)), widened(b))[: len(y)]
+    bound = (1e-3 if np.finfo(y.dtype).bits == 32 else 1e-9) * np.abs(b).sum(dtype=float) * reached
+    assert (np.abs(y - truth)[clean] <= bound[clean]).all()
+    if y.dtype.kind != "c":
+        assert_array_equal(y[~clean], np.convolve(x, b)[: len(y)][~clean])
+
+
+@pytest.mark.parametrize("kind", ["spikes", "bursts", "click", "faded tone", "nan", "inf", "mixed"])
+@examples(12)
+@given(st.sampled_from(list(TAPS)), tap_counts, st.integers(1100, 12_000), dtypes, seeds)
+def test_an_output_depends_only_on_what_it_reaches(kind, shape, taps, length, dtype, seed):
+    assert kind in SIGNALS
+    b, x = specimen(shape, taps, kind, length, dtype, seed)
+    function = seed % 3
+    if function == 0:
+        assert_local(ff.lfilter(b, np.ones(1, b.dtype), x), b, x)
+    else:
+        assert_local(ff.oaconvolve(x, b) if function == 1 else ff.upfirdn(b, x), b, x)
+
+
+@pytest.mark.parametrize(("dtype", "decades"), [("d", 280), ("f", 28)])
+@pytest.mark.parametrize("taps", [100, 700])
+def test_a_signal_that_spans_the_whole_range(dtype, decades, taps):
+    rng = np.random.default_rng(4)
+    levels = np.logspace(-decades, decades, 9000)
+    b, x = noise(rng, taps, dtype), (noise(rng, 18_000) * np.r_[levels, levels[::-1]]).astype(dtype)
+    assert_local(ff.oaconvolve(x, b), b, x)
+
+
+@pytest.mark.parametrize("dtype", "df")
+def test_samples_near_overflow_stay_finite_in_the_fft(dtype):
+    x, b = np.full(9000, np.finfo(dtype).max / 4, dtype), np.full(512, 1 / 512, dtype)
+    assert_local(ff.oaconvolve(x, b), b, x)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e200])
+@pytest.mark.parametrize(("up", "down", "length"), [(3, 2, 30), (3, 2, 20_000), (1, 4, 20_000)])
+def test_a_wild_sample_reaches_only_its_own_resampled_outputs(value, up, down, length):
+    rng = np.random.default_rng(5)
+    h, x = noise(rng, 20), noise(rng, length)
+    expected = ff.upfirdn(h, x, up, down)
+    x[length // 2] = value
+    lag = np.arange(len(expected)) * down - length // 2 * up
+    assert_array_equal(ff.upfirdn(h, x, up, down) != expected, (lag >= 0) & (lag < 20))
