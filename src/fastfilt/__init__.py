@@ -9,6 +9,7 @@ from fastfilt._compat.convolution import oaconvolve
 from fastfilt._compat.decimation import decimate
 from fastfilt._compat.filtering import lfilter, sosfilt
 from fastfilt._compat.initial import lfilter_zi, lfiltic, sosfilt_zi
+from fastfilt._compat.patch import patch_scipy
 from fastfilt._compat.remez import remez
 from fastfilt._compat.resampling import resample_poly, upfirdn
 from fastfilt._compat.zero_phase import filtfilt, sosfiltfilt
@@ -31,6 +32,7 @@ __all__ = [
     "lfilter_zi",
     "lfiltic",
     "oaconvolve",
+    "patch_scipy",
     "remez",
     "resample_poly",
     "set_workers",

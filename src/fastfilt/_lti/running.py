@@ -1,12 +1,15 @@
 """Running a `Filter` over a whole signal."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastfilt._engine import kernels
 from fastfilt._engine.arrays import Array, DType, as_numbers, floating, time_axis, warn_caller
+from fastfilt._engine.labelled import filter_data_array, filter_pandas, is_instance
 from fastfilt._engine.stages import Recipe, Stage, build, conjugated
+from fastfilt._engine.workers import allowed_workers
 from fastfilt._engine.zero_phase import Pass, forward_backward
 from fastfilt._lti import checks
 from fastfilt._lti.structures import STRUCTURES, for_dtype, realise
@@ -70,10 +73,58 @@ def apply(
 ) -> Any:
     """Do what `Filter.__call__` documents."""
     check_structure(f, structure)
+    if type(x) is np.ndarray and dim is None:
+        return _in_memory(f, x, axis, zero_phase, structure, out, workers)
+
+    def run(samples: Any, time: int) -> Any:
+        way = _lazily if is_instance(samples, "dask.array", "Array") else _in_memory
+        return way(f, samples, time, zero_phase, structure, out, workers)
+
+    if is_instance(x, "xarray", "DataArray"):
+        return filter_data_array(run, x, axis, dim)
+    if is_instance(x, "xarray", "Dataset"):
+        raise TypeError("x must be one DataArray, not a Dataset; use x.map(f, dim=...)")
+    if is_instance(x, "dask.dataframe", "DataFrame", "Series"):
+        raise TypeError("x must not be a Dask table; filter x.to_dask_array(lengths=True), axis=0")
     if dim is not None:
         raise TypeError(
             f"dim names an axis of an xarray DataArray; use axis for {type(x).__name__}"
         )
+    if is_instance(x, "pandas", "Series", "DataFrame"):
+        return filter_pandas(run, x, axis)
+    return run(x, axis)
+
+
+def _lazily(
+    f: "Filter",
+    x: Any,
+    axis: int,
+    zero_phase: bool,
+    structure: str,
+    out: Array | None,
+    workers: int | None,
+) -> Any:
+    from fastfilt._engine.chunked import filter_chunks
+
+    if out is not None:
+        raise TypeError("out cannot take a Dask array's lazy result; use dask.array.store(y, out)")
+    if x.dtype.kind not in "fciub":
+        raise TypeError(f"x must hold numbers, not {x.dtype}")
+    allowed_workers(workers, 0)  # only checked: Dask's scheduler has the threads
+    axis, dtype = time_axis(x, axis), output_dtype(f, x.dtype)
+    padlen = partial(zero_phase_padding, f) if zero_phase else None
+    return filter_chunks(planned(f, structure, dtype)[0], x, axis, dtype, padlen, zero_phase_pass)
+
+
+def _in_memory(
+    f: "Filter",
+    x: Any,
+    axis: int,
+    zero_phase: bool,
+    structure: str,
+    out: Array | None,
+    workers: int | None,
+) -> Array:
     x = as_numbers(x, "x")
     axis = time_axis(x, axis)
     dtype = output_dtype(f, x.dtype)

@@ -1,0 +1,319 @@
+"""Filtering a Dask array. Importing this module imports Dask.
+
+Each chunk's output is the plain recurrence from its true starting state, in a task of its own.
+A chunk's ending state, which starts the next, is found in one of three ways:
+
+    FIR, chunk covers the taps      from the chunk's last samples alone
+    IIR, forgets within the chunk   the chunk from rest, plus what is left of its starting state
+    otherwise                       the chunk from its starting state, after its predecessor
+
+In the second, the runs from rest are independent, and only the sums form a chain. What is left is
+nearly always below rounding; when it is not, it is a NaN, a spike or a tail that must live on.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import dask.array
+import numpy as np
+from dask.base import tokenize
+from dask.delayed import Delayed
+from dask.graph_manipulation import bind
+from dask.highlevelgraph import HighLevelGraph
+
+from fastfilt._engine import kernels
+from fastfilt._engine.arrays import Array, DType, along, as_numbers, resized
+from fastfilt._engine.stages import Recipe, Stage, build, conjugated
+from fastfilt._engine.zero_phase import Pass, forward_backward, lead_in, primed
+
+Key = tuple[Any, ...]
+Graph = dict[Any, Any]
+
+# Building a graph should not take long, so a filter that outlasts this counts as never forgetting.
+_LONGEST_PROBE = 1 << 24
+# So few chunks are cheaper to keep than to compute again.
+_MOST_CHUNKS_KEPT = 2
+
+
+def _extent(recipe: Recipe) -> tuple[int, bool]:
+    """Return a bound on the delays from input to output, and whether any of them feeds back."""
+    kind, *items = recipe
+    if kind == "widened":
+        return _extent(items[0])
+    if kind == "fir":
+        return len(items[0]) - 1, False
+    if kind == "cascade":
+        return 2 * len(items[0]), True
+    if kind == "parallel":
+        return max(len(array) for branch in items[0] for array in branch), True
+    if kind in ("series", "sum"):
+        delays, feedback = zip(*map(_extent, items[0]), strict=True)
+        return sum(delays), any(feedback)
+    return max(map(len, items)) - 1, len(items[1]) > 1
+
+
+def _registers(state: Any) -> list[Array]:
+    """Return a state's arrays, without the FIR histories (dicts), which silence soon empties."""
+    if isinstance(state, list):
+        return [array for part in state for array in _registers(part)]
+    return [] if isinstance(state, dict) else [state]
+
+
+def _magnitudes(state: Any) -> Array:
+    return np.concatenate([np.abs(array).ravel() for array in _registers(state)])
+
+
+def _faintest(dtype: DType) -> Any:
+    """Far below the tails that must be right, and above the limit cycles of flushing."""
+    limits = np.finfo(dtype)
+    return limits.tiny * (1e3 if limits.bits == 32 else 1e8)
+
+
+def _settling_time(stage: Stage, dtype: DType, delays: int, limit: int) -> float:
+    """Return how long an impulse takes to sink below rounding; infinity if more than `limit`."""
+    pulse = np.ones(1, dtype)
+    state = stage.at_rest(pulse, 0)
+    stage.run(pulse, pulse, 0, state, 1)
+    peak, time = _magnitudes(state), 0
+    while time < limit and delays <= limit:
+        span = min(max(delays, 16, time // 4), limit - time)
+        silence = np.zeros(span, dtype)
+        stage.run(silence, silence, 0, state, 1)
+        time += span
+        left = _magnitudes(state)
+        if not np.isfinite(left).all():
+            break
+        peak = np.maximum(peak, left)
+        with np.errstate(under="ignore"):
+            if (left <= np.finfo(dtype).eps * peak + _faintest(left.dtype)).all():
+                return time
+    return math.inf
+
+
+def _is_negligible(left: Array, own: Array) -> bool:
+    """Is every magnitude that can still change below the rounding of every one that it feeds?"""
+    live = (left != 0) & ~np.isnan(left) & ~np.isnan(own)
+    with np.errstate(under="ignore"):
+        rounding = np.finfo(own.dtype).eps / 8 * own[live].min(initial=np.finfo(own.dtype).max)
+    return bool(left[live].max(initial=0) <= rounding + _faintest(own.dtype))
+
+
+@dataclass(frozen=True, eq=False)
+class _Tasks:
+    """The work of one pass, as plain data that pickles. No task changes its arguments."""
+
+    recipe: Recipe
+    dtype: DType
+    axis: int
+    #: The filter forgets in this many samples: wholly, or to within rounding if it has feedback.
+    memory: float
+    feedback: bool
+    zero_phase_pass: Callable[[Stage], Pass]
+    backward: bool = False
+
+    def _turned(self, block: Array) -> Array:
+        return block[along(self.axis, None, None, -1)] if self.backward else block
+
+    def _pass(self, recipe: Recipe) -> Pass:
+        return self.zero_phase_pass(build(recipe, self.dtype))
+
+    def output(self, block: Any, start: Any = None) -> Array:
+        x = as_numbers(block, "x")
+        y = np.empty(x.shape, self.dtype)
+        if y.size:
+            stage, state = build(self.recipe, self.dtype), copy.deepcopy(start)
+            kernels.run(stage, self._turned(x), self.axis, self.dtype, state, self._turned(y), 1)
+        return y
+
+    def ending(self, block: Any, start: Any = None) -> Any:
+        """Return the state after a block, from `start` or from rest."""
+        x, stage = self._turned(as_numbers(block, "x")), build(self.recipe, self.dtype)
+        if start is None:
+            state = stage.at_rest(np.zeros(resized(x.shape, self.axis, 1), self.dtype), self.axis)
+            if not self.feedback:
+                x = x[along(self.axis, -int(self.memory), None)]
+        else:
+            state = copy.deepcopy(start)
+        kernels.run(stage, x, self.axis, self.dtype, state, None, 1)
+        return state
+
+    def from_rest(self, block: Any) -> tuple[Any, tuple[int, ...]]:
+        return self.ending(block), block.shape
+
+    def hand_off(self, from_rest: tuple[Any, tuple[int, ...]], start: Any) -> Any:
+        """Add to a block's ending from rest what its length of silence would leave of `start`."""
+        (ending, shape), left = copy.deepcopy(from_rest), copy.deepcopy(start)
+        stage, remaining, span = build(self.recipe, self.dtype), shape[self.axis], int(self.memory)
+        own = _magnitudes(ending)
+        while remaining:
+            silence = np.zeros(resized(shape, self.axis, min(span, remaining)), self.dtype)
+            stage.run(silence, silence, self.axis, left, 1)
+            remaining -= silence.shape[self.axis]
+            if remaining and _is_negligible(_magnitudes(left), own):
+                for array in _registers(left):
+                    array[np.isfinite(array)] = 0
+                break
+            span = max(span, (shape[self.axis] - remaining) // 2)
+        with np.errstate(all="ignore"):
+            for total, array in zip(_registers(ending), _registers(left), strict=True):
+                total += array
+        return ending
+
+    def edge(self, count: int, block: Any) -> Array:
+        """Return the samples that this pass meets first; a copy, so the block can be freed."""
+        return self._turned(as_numbers(block, "x"))[along(self.axis, None, count)].copy()
+
+    def padding(self, *edges: Array) -> Array:
+        """Return the samples that are taken to come before this pass's first."""
+        x = np.concatenate(edges, self.axis)
+        return lead_in(x, self.axis, "odd", x.shape[self.axis] - 1, self.dtype)
+
+    def opening(self, padding: Array) -> Any:
+        return primed(self._pass(self.recipe), padding.copy(), padding, self.axis, 1)
+
+    def closing(self, padding: Array, ending: Any) -> Array:
+        """Run on through the other pass's padding, and return it in that pass's order."""
+        reverse = along(self.axis, None, None, -1)
+        return self.output(padding[reverse], ending)[reverse]
+
+    def both_ways(self, padlen: int, block: Any) -> Array:
+        x = as_numbers(block, "x")
+        passes = self._pass(self.recipe), self._pass(conjugated(self.recipe))
+        return forward_backward(*passes, x, self.axis, self.dtype, "odd", padlen, None, 1)
+
+
+class _Builder:
+    """Graphs for one array. A column is the indices of the non-empty chunks of some channels."""
+
+    def __init__(self, x: Any, axis: int, token: str) -> None:
+        self.x, self.axis, self.token = x, axis, token
+        times = [i for i, length in enumerate(x.chunks[axis]) if length]
+        self.columns = [
+            [resized(corner, axis, i) for i in times]
+            for corner in (np.ndindex(*resized(x.numblocks, axis, 1)) if times else ())
+        ]
+        self.graph: Graph = {}
+
+    def name(self, role: str) -> str:
+        return f"fastfilt_{role}-{self.token}"
+
+    def add(self, role: str, index: Key, function: Callable[..., Any], *keys: Key | None) -> Key:
+        key = (self.name(role), *index)
+        self.graph[key] = (function, *(each for each in keys if each is not None))
+        return key
+
+    def layer(self, role: str, *dependencies: Any) -> Any:
+        """Return the tasks added since the last layer, with all that they need."""
+        graph, self.graph = self.graph, {}
+        return HighLevelGraph.from_collections(self.name(role), graph, dependencies)
+
+    def states(self, tasks: _Tasks, source: str, column: list[Key], first: Key | None) -> list[Any]:
+        """Return the keys of the state before each chunk, and after the last."""
+        role = "backward_state" if tasks.backward else "state"
+        states = [first]
+        for index in column:
+            block, start = (source, *index), states[-1]
+            if start is None or self.x.chunks[self.axis][index[self.axis]] < tasks.memory:
+                states.append(self.add(role, index, tasks.ending, block, start))
+            elif tasks.feedback:
+                alone = self.add(f"{role}_from_rest", index, tasks.from_rest, block)
+                states.append(self.add(role, index, tasks.hand_off, alone, start))
+            else:
+                states.append(self.add(role, index, tasks.ending, block))
+        return states
+
+    def outputs(
+        self, role: str, tasks: _Tasks, source: str, column: list[Key], states: list[Any]
+    ) -> None:
+        for index, start in zip(column, states[:-1], strict=True):
+            self.add(role, index, tasks.output, (source, *index), start)
+
+    def padding(self, tasks: _Tasks, column: Iterable[Key], padlen: int) -> Key:
+        role, wanted, edges = "after" if tasks.backward else "before", padlen + 1, []
+        for index in column:
+            block = (self.x.name, *index)
+            edges.append(self.add(f"{role}_edge", index, partial(tasks.edge, wanted), block))
+            wanted -= self.x.chunks[self.axis][index[self.axis]]
+            if wanted <= 0:
+                break
+        return self.add(role, index, tasks.padding, *edges)
+
+
+def _nothing(*awaited: Any) -> None:
+    """A task that only marks that others are done."""
+
+
+def _one_way(builder: _Builder, tasks: _Tasks) -> list[Any]:
+    """Add the output's tasks, and return the collections that they read."""
+    for column in builder.columns:
+        states = builder.states(tasks, builder.x.name, column, None)
+        builder.outputs("output", tasks, builder.x.name, column, states)
+    return [builder.x]
+
+
+def _both_ways(builder: _Builder, forward: _Tasks, padlen: int) -> list[Any]:
+    """The same for zero phase."""
+    x, columns = builder.x, builder.columns
+    if len(columns[0]) == 1:
+        for (index,) in columns:
+            builder.add("output", index, partial(forward.both_ways, padlen), (x.name, *index))
+        return [x]
+    # Only with conjugate coefficients on the way back does a complex filter's phase cancel.
+    backward = replace(forward, recipe=conjugated(forward.recipe), backward=True)
+    forward_states, turns = [], []
+    for column in columns:
+        before = builder.padding(forward, column, padlen)
+        first = builder.add("opening", column[0], forward.opening, before)
+        forward_states.append(builder.states(forward, x.name, column, first))
+        after = builder.padding(backward, reversed(column), padlen)
+        closing = builder.add("closing", column[0], forward.closing, after, forward_states[-1][-1])
+        turns.append(builder.add("turn", column[0], backward.opening, closing))
+    sources = [x]
+    if forward.feedback and len(columns[0]) > _MOST_CHUNKS_KEPT:
+        # The first output depends on the last input. Rather than keep every chunk until then,
+        # compute the input a second time, starting only when the way out is done.
+        done = builder.name("turned")
+        builder.graph[done] = (_nothing, *turns)
+        way_out = Delayed(done, builder.layer("turned", x))
+        sources = [bind(x, way_out, seed=builder.token), way_out, x]
+    for column, states, turn in zip(columns, forward_states, turns, strict=True):
+        builder.outputs("forward", forward, sources[0].name, column, states)
+        halfway, back = builder.name("forward"), column[::-1]
+        states = builder.states(backward, halfway, back, turn)
+        builder.outputs("output", backward, halfway, back, states)
+    return sources
+
+
+def filter_chunks(
+    recipe: Recipe,
+    x: Any,
+    axis: int,
+    dtype: DType,
+    padlen: Callable[[int], int] | None,
+    zero_phase_pass: Callable[[Stage], Pass],
+) -> Any:
+    """Return a lazy result with x's chunks; `padlen`, of the length, asks for zero phase."""
+    lengths = x.chunks[axis]
+    if any(map(math.isnan, lengths)):
+        raise ValueError(
+            f"x must have known chunk sizes on its time axis ({axis}); "
+            "call x.compute_chunk_sizes() first"
+        )
+    delays, feedback = _extent(recipe)
+    memory: float = max(delays, 1)
+    if feedback:
+        limit = min(max(lengths), _LONGEST_PROBE) if len(lengths) > 1 else 0
+        memory = _settling_time(build(recipe, dtype), dtype, delays, limit)
+    tasks = _Tasks(recipe, dtype, axis, memory, feedback, zero_phase_pass)
+    padding = padlen(sum(lengths)) if padlen and any(lengths) else None
+    builder = _Builder(x, axis, tokenize(x.name, recipe, axis, dtype.str, padding))
+    sources = _one_way(builder, tasks) if padding is None else _both_ways(builder, tasks, padding)
+    for index in np.ndindex(*x.numblocks):
+        if not lengths[index[axis]]:
+            builder.add("output", index, tasks.output, (sources[0].name, *index))
+    graph, meta = builder.layer("output", *sources), np.empty((0,) * x.ndim, dtype)
+    return dask.array.Array(graph, builder.name("output"), x.chunks, meta=meta)
