@@ -1,6 +1,7 @@
 import math
 import pickle
 from fractions import Fraction
+from itertools import pairwise
 
 import mpmath
 import numpy as np
@@ -213,3 +214,27 @@ def test_it_is_immutable():
 def test_bad_input(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("order", "ripple", "attenuation"),
+    [(1, 1, 40), (2, 1e-12, 20), (5, 3, 10), (9, 0.1, 80), (30, 0.01, 120), (41, 1e-6, 300)],
+)
+def test_an_elliptic_prototype_touches_both_limits(order, ripple, attenuation):
+    zeros, poles, gain = AnalogFilter.elliptic(order, ripple, attenuation).zpk
+    assert (len(zeros), len(poles)) == (order - order % 2, order)
+    assert poles.real.max() < 0
+
+    def loss_db(w):
+        s = 1j * np.atleast_1d(w)[:, None]
+        logs = np.log10(np.abs(s - poles)).sum(axis=1) - np.log10(np.abs(s - zeros)).sum(axis=1)
+        return 20 * (logs - np.log10(gain))
+
+    assert loss_db(1.0) == pytest.approx(ripple, abs=1e-10)
+    passed = loss_db(np.sin(np.linspace(0, np.pi / 2, 5000)))
+    assert passed.min() >= -1e-10
+    assert passed.max() <= ripple + 1e-10
+    # The stopband has a lobe between each zero and the next.
+    for low, high in pairwise(np.sort(zeros.imag[zeros.imag > 0])):
+        lobe = loss_db(np.linspace(low, high, 2001)[1:-1])
+        assert lobe.min() == pytest.approx(attenuation, abs=1e-4)

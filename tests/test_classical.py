@@ -68,7 +68,7 @@ def test_sections_that_rounding_spoils_warn():
     [
         (lambda: design.butterworth(4, 1000), ValueError, "Nyquist, which is 1 for fs=2.*fs"),
         (lambda: design.butterworth(4, 500, fs=1000), ValueError, "Nyquist, which is 500"),
-        (lambda: design.butterworth(4, 0), ValueError, "cutoff must be above 0"),
+        (lambda: design.butterworth(4, 0), ValueError, "cutoff must be positive"),
         (lambda: design.butterworth(4, np.nan), ValueError, "cutoff must be finite"),
         (lambda: design.butterworth(4, "low"), TypeError, "cutoff"),
         (lambda: design.butterworth(4, (0.4, 0.2), "bandpass"), ValueError, "wrong order"),

@@ -16,7 +16,9 @@ LOWPASS = ([0, 0.2, 0.3, 0.5], [1, 0])
 
 def test_the_signature_is_scipys():
     def outline(function):
-        return [(p.name, p.default) for p in inspect.signature(function).parameters.values()]
+        parameters = inspect.signature(function).parameters.values()
+        # Older SciPy has `Hz`, a deprecated name for `fs`, and takes options by position too.
+        return [(p.name, p.default) for p in parameters if p.name != "Hz"]
 
     assert outline(ff.remez) == outline(signal.remez)
 

@@ -66,7 +66,7 @@ def test_samples_of_a_real_part_are_met():
         (lambda: design.comb(10**10), ValueError, "n must be at most"),
         (lambda: design.allpass(1), ValueError, "inside the unit circle"),
         (lambda: design.notch(50, 1), ValueError, "frequency .*Nyquist"),
-        (lambda: design.notch(0.5, 0), ValueError, "bandwidth must be above 0"),
+        (lambda: design.notch(0.5, 0), ValueError, "bandwidth must be positive"),
         (lambda: design.notch(0.5, 1e-20), ValueError, "double precision"),
         (lambda: design.from_real_part(np.cos), ValueError, "numtaps is needed"),
         (lambda: design.from_real_part(lambda f: f + np.nan, 3), ValueError, "real_part must be"),

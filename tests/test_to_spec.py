@@ -1,5 +1,7 @@
 import math
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -7,7 +9,15 @@ from masks import KINDS, bands_of, evaluate_densely, random_mask, ripple_db, sec
 from scipy import optimize, signal
 
 import fastfilt as ff
-from fastfilt.design import _mask_equiripple, compare, estimate_length, to_spec
+from fastfilt.design import (
+    _exchange,
+    _mask_equiripple,
+    _minimax,
+    _to_spec,
+    compare,
+    estimate_length,
+    to_spec,
+)
 
 SCIPY_ORDER = {
     "butterworth": signal.buttord,
@@ -223,6 +233,76 @@ def test_the_search_tries_few_lengths(monkeypatch):
     to_spec(AUDIO)
     assert {165, 166, 167} <= set(lengths)
     assert len(lengths) <= 8  # with the taps and the check, that is within ten designs
+
+
+@pytest.mark.parametrize(
+    ("spec", "length"),
+    [
+        (ff.Spec.bandpass((0.511, 0.5139), (0.418, 0.5587), 1.36, 95), 140),
+        (ff.Spec.bandpass((0.8112, 0.8126), (0.7732, 0.8286), 0.77, 43), 187),
+        (ff.Spec.bandpass((0.5904, 0.5978), (0.5374, 0.6383), 2, 30), 58),
+    ],
+)
+def test_a_thin_passband_costs_at_most_ten_designs(monkeypatch, spec, length):
+    work = []
+
+    def counted(problem, *args, **options):
+        ended = _exchange.exchange(problem, *args, **options)
+        work.append(ended.iterations * problem.phase.numtaps**2)
+        return ended
+
+    monkeypatch.setattr(_mask_equiripple, "exchange", counted)
+    monkeypatch.setattr(_minimax, "exchange", counted)
+    f = to_spec(spec)
+    assert len(f.taps) == length
+    assert_meets(spec, f, "equiripple")
+    search = sum(work)
+    work.clear()
+    bands = [(0, spec.stopband[0]), spec.passband, (spec.stopband[1], 1)]
+    stop, passed = 10 ** (spec.attenuation_db / 20), 1 / math.tanh(spec.ripple_db / 17.372)
+    ff.design.equiripple(length, bands, [0, 1, 0], [stop, passed, stop])
+    assert search <= 10 * sum(work)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("method", ["butterworth", "chebyshev1", "chebyshev2"])
+def test_a_high_order_is_verified_at_its_edges(monkeypatch, kind, method):
+    width = 0.01 if method == "butterworth" else 0.001
+    inner, outer = (0.3, 0.3 + width)
+    if kind.startswith("band"):
+        inner, outer = (0.3, 0.5), (0.3 - width, 0.5 + width)
+    edges = (inner, outer) if kind in ("lowpass", "bandpass") else (outer, inner)
+    spec = getattr(ff.Spec, kind)(*edges, 0.5, 50)
+    with monkeypatch.context() as patch:
+        patch.delattr(ff.Spec, "check")
+        f = to_spec(spec, method)
+    assert_meets(spec, f, method)
+
+    report = spec.check(f)
+    for limits in ((report.ripple_db, 50), (0.5, report.attenuation_db)):
+        assert not _to_spec._is_clear_of_limits(getattr(ff.Spec, kind)(*edges, *limits), method, f)
+
+
+def test_elliptic_designs_and_refusals_do_not_wait_for_scipy():
+    script = """
+import contextlib, sys
+import fastfilt as ff
+for method in ("equiripple", "kaiser", "butterworth", "chebyshev1", "chebyshev2", "elliptic"):
+    with contextlib.suppress(ValueError):
+        ff.design.to_spec(ff.Spec.lowpass(0.2, 0.2 + 1e-13, 0.1, 80), method)
+        sys.exit(f"{method} was not refused")
+ff.design.to_spec(ff.Spec.lowpass(0.2, 0.21, 0.1, 80), "elliptic")
+assert "scipy" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_of_frequency_does_not_matter(unit):
+    spec = ff.Spec.bandpass((unit, 4 * unit), (0.99999 * unit, 4.5 * unit), 1, 40, fs=10 * unit)
+    assert spec.center / unit == pytest.approx(2)
+    with pytest.raises(ValueError, match="'elliptic' would do"):
+        to_spec(spec)
 
 
 @pytest.mark.parametrize(

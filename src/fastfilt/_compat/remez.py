@@ -1,13 +1,13 @@
 """`scipy.signal.remez`."""
 
 import itertools
-import operator
 import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastfilt.design._bands import Array, Band, LinearPhase, parse_bands, parse_phase, parse_rate
+from fastfilt._lti import checks
+from fastfilt.design._bands import Array, Band, LinearPhase, parse_bands, parse_phase
 from fastfilt.design._equiripple import slope_band
 from fastfilt.design._exchange import MAX_ITERATIONS
 from fastfilt.design._minimax import MAX_TAPS, minimax
@@ -77,12 +77,12 @@ def remez(
     >>> ff.remez(3, [0, 0.1, 0.35, 0.5], [1, 0]).round(4)
     array([0.2764, 0.4389, 0.2764])
     """
-    fs = 1.0 if fs is None else parse_rate(fs)
+    fs = 1.0 if fs is None else _rate(fs)
     if not isinstance(type, str) or type not in _TYPES:
         raise ValueError(f"type must be 'bandpass', 'differentiator' or 'hilbert', not {type!r}")
     phase = parse_phase(numtaps, type != "bandpass", most=MAX_TAPS)
-    limit = _positive_integer("maxiter", maxiter)
-    _positive_integer("grid_density", grid_density)
+    limit = checks.integer("maxiter", maxiter, 1)
+    checks.integer("grid_density", grid_density, 1)
     edges = _flat("bands", bands)
     if edges.size % 2:
         raise ValueError(f"bands needs two edges for each band: band {edges.size // 2} has one")
@@ -98,14 +98,11 @@ def remez(
     return minimax(phase, parsed, max_iterations=limit).taps
 
 
-def _positive_integer(name: str, value: int) -> int:
+def _rate(fs: float) -> float:
     try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if number < 1:
-        raise ValueError(f"{name} must be at least 1, not {number}")
-    return number
+        return checks.sample_rate(fs)
+    except TypeError:  # SciPy's error and words
+        raise ValueError(f"Sampling frequency fs must be a single scalar, not {fs!r}") from None
 
 
 def _flat(name: str, values: ArrayLike) -> np.ndarray:

@@ -14,7 +14,6 @@ from fastfilt._lti.discretize import discretized
 from fastfilt._lti.factored import Factored, second_order_rows
 from fastfilt._lti.filter import Filter
 from fastfilt._lti.gain import Gain
-from fastfilt._lti.prototypes import positive
 from fastfilt._lti.s_plane import from_polynomials, from_roots, polynomials
 from fastfilt._lti.state_space import impulse_response
 
@@ -152,7 +151,7 @@ class AnalogFilter:
         >>> ff.AnalogFilter.butterworth(1).to_lowpass(10).ba
         (array([10.]), array([ 1., 10.]))
         """
-        return self._of(prototypes.to_lowpass(self._function, positive("cutoff", cutoff)))
+        return self._of(prototypes.to_lowpass(self._function, checks.positive("cutoff", cutoff)))
 
     def to_highpass(self, cutoff: float) -> Self:
         """Turn a low-pass prototype into a high-pass: s → cutoff / s.
@@ -162,7 +161,7 @@ class AnalogFilter:
         >>> ff.AnalogFilter.butterworth(1).to_highpass(10).ba
         (array([1., 0.]), array([ 1., 10.]))
         """
-        return self._of(prototypes.to_highpass(self._function, positive("cutoff", cutoff)))
+        return self._of(prototypes.to_highpass(self._function, checks.positive("cutoff", cutoff)))
 
     def to_bandpass(self, center: float, relative_bandwidth: float) -> Self:
         """Turn a low-pass prototype into a band-pass of twice the order: s → (s/ω₀ + ω₀/s) / B.
@@ -344,4 +343,6 @@ class AnalogFilter:
 
 
 def _band(center: float, relative_bandwidth: float) -> tuple[float, float]:
-    return positive("center", center), positive("relative_bandwidth", relative_bandwidth)
+    return checks.positive("center", center), checks.positive(
+        "relative_bandwidth", relative_bandwidth
+    )

@@ -18,17 +18,42 @@ def real_number(name: str, value: Any) -> float:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
-    if not math.isfinite(value):
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} must be finite, but is too large for a float") from None
+    if not math.isfinite(number):
         raise ValueError(f"{name} must be finite, not {value}")
-    return float(value)
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a finite float above 0."""
+    number = real_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
 
 
 def sample_rate(fs: Any) -> float:
     """Return `fs` as a positive, finite float."""
-    rate = real_number("fs", fs)
-    if rate <= 0:
-        raise ValueError(f"fs must be positive, not {rate:g}")
-    return rate
+    return positive("fs", fs)
+
+
+def below_nyquist(name: str, value: Any, fs: float) -> float:
+    """Return a frequency that lies strictly between 0 and Nyquist, in the units of `fs`."""
+    frequency = positive(name, value)
+    if frequency >= fs / 2:
+        raise ValueError(
+            f"{name} {frequency:g} is at or past Nyquist, which is {fs / 2:g} for fs={fs:g}; "
+            "frequencies are in the units of fs, so pass your sampling rate as fs"
+        )
+    return frequency
+
+
+def is_past_nyquist(frequency: float, fs: float) -> bool:
+    """Tell if a frequency is beyond Nyquist. One computed to be there may pass it by a rounding."""
+    return frequency > fs / 2 * (1 + 1e-15)
 
 
 def integer(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
@@ -41,6 +66,13 @@ def integer(name: str, value: Any, least: int = 0, most: int | None = None) -> i
     if most is not None and number > most:
         raise ValueError(f"{name} must be at most {most}, not {number}")
     return number
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool. Anything else is likely to be an argument out of place."""
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
 
 
 def one_of(name: str, value: Any, known: Iterable[str]) -> str:

@@ -8,7 +8,6 @@ from fastfilt._lti import checks, forms
 from fastfilt._lti.factored import Factored, scaled, without
 from fastfilt._lti.filter import Filter
 from fastfilt._lti.gain import Gain
-from fastfilt._lti.prototypes import positive
 from fastfilt._lti.sampled import sampled, sampled_poles
 
 # Each is s = fs · top(z) / bottom(z).
@@ -53,7 +52,7 @@ def as_filter(digital: Factored, fs: float) -> Filter:
 
 def _warped(fs: float, prewarp: float) -> float:
     """Return the rate at which the plain bilinear rule is exact at `prewarp`."""
-    frequency = positive("prewarp", prewarp)
+    frequency = checks.positive("prewarp", prewarp)
     if frequency >= math.pi * fs:
         raise ValueError(
             f"prewarp ({frequency:g} rad/s) must be below Nyquist, which is {math.pi * fs:g} rad/s "

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastfilt._lti import checks, construction, forms
+from fastfilt._lti import checks, construction, forms, running
 from fastfilt._lti.analysis import Analysis
 from fastfilt._lti.checks import Array
 from fastfilt._lti.minimum_phase import minimum_phase
 from fastfilt._lti.plots import plot
 from fastfilt._lti.quantize import FEWEST_BITS, MOST_BITS, quantizer
+from fastfilt._lti.stream import Stream
 
 if TYPE_CHECKING:
     from fastfilt._lti.spec import Spec
-    from fastfilt._lti.stream import Stream
 
 
 class Filter(Analysis):
@@ -196,7 +196,9 @@ class Filter(Analysis):
         Parameters
         ----------
         x : array_like
-            The signal. It keeps its precision; integers become float64.
+            The signal. It keeps its precision; integers become float64. A Dask array gives a lazy
+            one with the same chunks. xarray and pandas objects keep their labels, and pandas ones
+            are filtered along their index.
         axis : int
             The axis of time.
         zero_phase : bool
@@ -205,22 +207,20 @@ class Filter(Analysis):
             "auto", "direct", "canonical", "transposed", "cascade" or "parallel"; for an FIR
             filter also "transversal", "overlap_add" or "frequency_sampling".
         out : ndarray, optional
-            Where to put the result; it may be `x`.
+            Where to put the result; it may be `x`. Not for Dask arrays.
         workers : int, optional
-            The number of threads.
+            The most threads to use. Dask's tasks always use one each.
         dim : hashable, optional
-            The dimension of time, by name, when `x` is an xarray object.
+            The dimension of time, by name, when `x` is an xarray DataArray.
 
         Examples
         --------
         >>> ff.Filter.from_ba([0.5, 0.5])([2, 4, 6])
         array([1., 3., 5.])
         """
-        from fastfilt._lti import running
-
         return running.apply(self, x, axis, zero_phase, structure, out, workers, dim)
 
-    def stream(self, axis: int = -1, *, structure: str = "auto", initial: str = "rest") -> "Stream":
+    def stream(self, axis: int = -1, *, structure: str = "auto", initial: str = "rest") -> Stream:
         """Return a `Stream`, which filters a signal block by block.
 
         Parameters
@@ -236,8 +236,6 @@ class Filter(Analysis):
         >>> stream([2.0, 4.0]), stream([6.0])
         (array([1., 3.]), array([5.]))
         """
-        from fastfilt._lti.stream import Stream
-
         return Stream(self, axis, structure=structure, initial=initial)
 
     def impulse(self, n: int) -> Array:

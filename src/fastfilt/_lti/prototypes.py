@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fastfilt._lti import checks
+from fastfilt._lti import checks, jacobi
 from fastfilt._lti.checks import Array
 from fastfilt._lti.factored import Factored, scaled, with_conjugates
 from fastfilt._lti.gain import Gain
@@ -46,14 +46,14 @@ def elliptic(order: int, ripple_db: float, attenuation_db: float) -> Factored:
         raise ValueError(
             f"attenuation_db ({attenuation_db:g}) must be above ripple_db ({ripple_db:g})"
         )
-    most = _greatest_elliptic_order(ripple / rejection)
+    most = _greatest_elliptic_order(ripple, rejection)
     if order > most:
         raise ValueError(
             f"order must be at most {most} for an elliptic filter with ripple_db={ripple_db:g} and "
             f"attenuation_db={attenuation_db:g}, not {order}: past that the transition band is "
             "too narrow for double precision"
         )
-    zeros, poles = _elliptic_roots(order, float(ripple_db), float(attenuation_db))
+    zeros, poles = jacobi.roots(order, ripple, rejection)
     return _with_dc_gain(zeros, poles, 1.0 if order % 2 else (1 + ripple) ** -0.5)
 
 
@@ -81,21 +81,13 @@ def to_bandstop(prototype: Factored, center: float, relative_bandwidth: float) -
     return to_lowpass(narrowed, center)
 
 
-def positive(name: str, value: float) -> float:
-    """Return `value` as a finite float above 0."""
-    number = checks.real_number(name, value)
-    if number <= 0:
-        raise ValueError(f"{name} must be positive, not {number:g}")
-    return number
-
-
 def _order(order: int) -> int:
     return checks.integer("order", order, 1, MAX_ORDER)
 
 
 def _power_above_one(name: str, decibels: float) -> float:
     """Return ε², where `decibels` is 10 lg(1 + ε²)."""
-    level = positive(name, decibels)
+    level = checks.positive(name, decibels)
     if not _LEAST_DB <= level <= _MOST_DB:
         raise ValueError(f"{name} must be from {_LEAST_DB:g} to {_MOST_DB:g} dB, not {level:g}")
     return math.expm1(level * math.log(10) / 10)
@@ -113,20 +105,10 @@ def _with_dc_gain(zeros: Array, poles: Array, dc_gain: float) -> Factored:
     return Factored(zeros, poles, gain)
 
 
-def _greatest_elliptic_order(discrimination: float) -> int:
+def _greatest_elliptic_order(ripple: float, rejection: float) -> int:
     """Solve the degree equation for a narrow transition, whose width is 8·exp(−πn·K/K′)."""
-    from scipy.special import ellipk, ellipkm1
-
-    ratio = ellipkm1(discrimination) / ellipk(discrimination)
+    ratio = jacobi.period_ratio(*jacobi.discrimination(ripple, rejection))
     return max(1, int(math.log(8 / _NARROWEST_TRANSITION) * ratio / math.pi))
-
-
-@lru_cache(maxsize=64)
-def _elliptic_roots(order: int, ripple_db: float, attenuation_db: float) -> tuple[Array, Array]:
-    from scipy.signal import ellipap
-
-    zeros, poles, _ = ellipap(order, ripple_db, attenuation_db)
-    return _exactly_paired(zeros), _exactly_paired(poles)
 
 
 @lru_cache(maxsize=64)

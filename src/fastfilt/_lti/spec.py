@@ -71,8 +71,8 @@ class Spec:
             "_kind": kind,
             "_arguments": (
                 *(edges if len(edges) == 2 else edges[0] for edges in given.values()),
-                _positive("ripple_db", ripple_db),
-                _positive("attenuation_db", attenuation_db),
+                checks.positive("ripple_db", ripple_db),
+                checks.positive("attenuation_db", attenuation_db),
                 rate,
             ),
             "_passbands": outer if passes_zero else inner,
@@ -266,7 +266,11 @@ class Spec:
         60.0
         """
         edges = self.passband
-        return math.sqrt(edges[0] * edges[1]) if isinstance(edges, tuple) else None
+        if not isinstance(edges, tuple):
+            return None
+        # Scaling by a power of two is exact, and keeps the product in range.
+        scale = math.ldexp(1, math.frexp(edges[1])[1])
+        return math.sqrt(edges[0] / scale * (edges[1] / scale)) * scale
 
     @property
     def relative_bandwidth(self) -> float | None:
@@ -334,28 +338,13 @@ def require_spec(spec: object) -> None:
         raise TypeError(f"spec must be a Spec, such as Spec.lowpass(...), not {spec!r:.60}")
 
 
-def _positive(name: str, given: Any) -> float:
-    value = checks.real_number(name, given)
-    if value <= 0:
-        raise ValueError(f"{name} must be positive, not {value:g}")
-    return value
-
-
 def _edges(name: str, given: Any, kind: str, fs: float) -> tuple[float, ...]:
     edges = checks.frequencies(given, name).ravel().tolist()
     count = len(_EDGE_ORDER[kind]) // 2
     if len(edges) != count:
         wanted = "a single edge" if count == 1 else "a (low, high) pair of edges"
         raise ValueError(f"{name} of a {kind} mask must be {wanted}, not {given!r:.60}")
-    for edge in edges:
-        if edge <= 0:
-            raise ValueError(f"{name} edge must be positive, not {edge:g}")
-        if edge >= fs / 2:
-            raise ValueError(
-                f"{name} edge {edge:g} is at or past Nyquist, which is {fs / 2:g} for fs={fs:g}; "
-                "edges are in the units of fs, so pass your sampling rate as fs"
-            )
-    return tuple(edges)
+    return tuple(checks.below_nyquist(f"{name} edge", edge, fs) for edge in edges)
 
 
 def _in_order(kind: str, given: dict[str, tuple[float, ...]]) -> list[float]:

@@ -4,12 +4,13 @@ Past `parse_bands`, every frequency is in cycles per sample: Nyquist is 0.5.
 """
 
 import math
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from fastfilt._lti import checks
 
 Array = NDArray[np.float64]
 #: A gain or a weight across a band: a constant, or a function of an array of frequencies.
@@ -110,34 +111,22 @@ def _has_gain(band: Band, f: float) -> bool:
 
 def parse_phase(numtaps: int, antisymmetric: bool, *, most: int, least: int = 2) -> LinearPhase:
     """Check a length against a method's limits and return its type."""
-    try:
-        count = operator.index(numtaps)
-    except TypeError:
-        raise TypeError(f"numtaps must be an integer, not {numtaps!r}") from None
-    if count < least:
-        raise ValueError(f"numtaps must be at least {least}, not {count}")
+    antisymmetric = checks.flag("antisymmetric", antisymmetric)
+    # A single antisymmetric tap can only be 0.
+    count = checks.integer("numtaps", numtaps, max(least, 1 + antisymmetric))
     if count > most:
         raise ValueError(f"numtaps is {count}, above this method's limit of {most} taps")
-    return LinearPhase(count, bool(antisymmetric))
-
-
-def parse_rate(fs: Any) -> float:
-    """Return a sampling rate as a positive float."""
-    if not isinstance(fs, int | float) and (np.ndim(fs) or np.asarray(fs).dtype.kind not in "iuf"):
-        raise ValueError(f"Sampling frequency fs must be a single scalar, not {fs!r}")
-    if not 0 < fs < math.inf:
-        raise ValueError(f"Sampling frequency fs must be positive and finite, not {fs!r}")
-    return float(fs)
+    return LinearPhase(count, antisymmetric)
 
 
 def parse_edges(bands: ArrayLike, fs: float) -> list[tuple[float, float]]:
     """Check a list of (low, high) in the units of `fs`. Bands may touch but not overlap."""
     try:
         edges = np.asarray(bands)
-        if edges.dtype.kind == "c":
+        if edges.dtype.kind not in "biufO":
             raise TypeError
         edges = edges.astype(np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(f"bands must be (low, high) pairs of real numbers: {bands!r}") from None
     if edges.ndim != 2 or edges.shape[1] != 2 or not edges.size:
         raise ValueError(
@@ -151,7 +140,7 @@ def parse_edges(bands: ArrayLike, fs: float) -> list[tuple[float, float]]:
             fault = "has its edges in the wrong order"
         elif low < 0:
             fault = "starts at a negative frequency"
-        elif high > fs / 2:
+        elif checks.is_past_nyquist(high, fs):
             fault = f"goes past Nyquist, which is {fs / 2:g} for fs={fs:g}; is fs right?"
         elif index and low < pairs[index - 1][1]:
             verb = "lies below" if high <= pairs[index - 1][0] else "overlaps"
@@ -159,12 +148,12 @@ def parse_edges(bands: ArrayLike, fs: float) -> list[tuple[float, float]]:
         else:
             continue
         raise ValueError(f"band {index} ({low:g} to {high:g}) {fault}")
-    return [(low / fs, high / fs) for low, high in pairs]
+    return [(min(low / fs, 0.5), min(high / fs, 0.5)) for low, high in pairs]
 
 
 def parse_bands(bands: ArrayLike, desired: Any, weight: Any, fs: float) -> list[Band]:
     """Check a user's bands, gains and weights (None for equal ones), and normalise them."""
-    fs = parse_rate(fs)
+    fs = checks.sample_rate(fs)
     edges = parse_edges(bands, fs)
     gains = _one_per_band("desired", desired, len(edges))
     weights = [1.0] * len(edges) if weight is None else _one_per_band("weight", weight, len(edges))
@@ -180,6 +169,8 @@ def parse_bands(bands: ArrayLike, desired: Any, weight: Any, fs: float) -> list[
 
 
 def _one_per_band(name: str, values: Any, count: int) -> list[Any]:
+    if isinstance(values, Mapping | Set):
+        raise TypeError(f"{name} must be a list in the order of the bands, not {values!r:.60}")
     try:
         entries = list(values)
     except TypeError:
@@ -198,7 +189,7 @@ def _profile(given: Any, name: str, low: float, high: float, fs: float, positive
     if isinstance(given, int | float) and (0 if positive else -math.inf) < given < math.inf:
         return float(given)
     if callable(given):
-        return _checked_function(given, name, low, high, fs, positive)
+        return checked_function(given, name, low, high, fs, positive)
     values = _checked_values(given, name, positive)
     if values.shape == ():
         return float(values)
@@ -212,9 +203,10 @@ def _profile(given: Any, name: str, low: float, high: float, fs: float, positive
     return lambda f: np.interp(f, (low, high), (start, end))
 
 
-def _checked_function(
+def checked_function(
     function: Callable[[Any], Any], name: str, low: float, high: float, fs: float, positive: bool
 ) -> Callable[[Array], Array]:
+    """Wrap a user's function of frequency: it takes cycles per sample and checks its values."""
     probe = np.linspace(low, high, 9)[1:-1]  # a weight such as 1/f may be infinite at a forced zero
     try:
         takes_arrays = np.shape(function(probe * fs)) in ((), probe.shape)

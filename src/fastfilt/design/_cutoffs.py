@@ -11,15 +11,7 @@ KINDS = ("lowpass", "highpass", "bandpass", "bandstop")
 
 def parse_frequency(name: str, value: float, fs: float) -> float:
     """Return a frequency strictly between 0 and Nyquist in cycles per sample."""
-    frequency = checks.real_number(name, value)
-    if frequency <= 0:
-        raise ValueError(f"{name} must be above 0, not {frequency:g}")
-    if frequency >= fs / 2:
-        raise ValueError(
-            f"{name} ({frequency:g}) must be below Nyquist, which is {fs / 2:g} for fs={fs:g}; "
-            "pass the sample rate as fs"
-        )
-    return frequency / fs
+    return checks.below_nyquist(name, value, fs) / fs
 
 
 def parse_cutoff(cutoff: ArrayLike, kind: str, fs: float) -> list[float]:
@@ -44,8 +36,7 @@ def parse_points(freqs: ArrayLike, fs: float) -> Array:
     points = real_vector("freqs", freqs)
     if points.min() < 0:
         raise ValueError(f"freqs must not be negative, but holds {points.min():g}")
-    # A grid computed to end at Nyquist may pass it by a rounding.
-    if points.max() > fs / 2 * (1 + 1e-15):
+    if checks.is_past_nyquist(points.max(), fs):
         raise ValueError(
             f"freqs holds {points.max():g}, past Nyquist, which is {fs / 2:g} for fs={fs:g}; "
             "pass the sample rate as fs"

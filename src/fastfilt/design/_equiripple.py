@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastfilt._lti import checks
 from fastfilt._lti.filter import Filter
 from fastfilt.design._bands import (
     Array,
@@ -16,7 +17,6 @@ from fastfilt.design._bands import (
     parse_bands,
     parse_edges,
     parse_phase,
-    parse_rate,
 )
 from fastfilt.design._exchange import Minimax
 from fastfilt.design._minimax import MAX_TAPS, minimax
@@ -153,7 +153,7 @@ def equiripple(
     0.01248
     """
     phase = parse_phase(numtaps, antisymmetric, most=MAX_TAPS)
-    return _design(phase, parse_bands(bands, desired, weight, fs), parse_rate(fs))
+    return _design(phase, parse_bands(bands, desired, weight, fs), checks.sample_rate(fs))
 
 
 def differentiator(numtaps: int, edge: float | None = None, fs: float = 2) -> EquirippleFilter:
@@ -182,11 +182,8 @@ def differentiator(numtaps: int, edge: float | None = None, fs: float = 2) -> Eq
     >>> round(float(f(3.0 * np.arange(40))[-1]), 2)
     3.0
     """
-    phase, fs = parse_phase(numtaps, True, most=MAX_TAPS), parse_rate(fs)
-    if edge is None:
-        edge = fs / 2
-    if np.ndim(edge) or not edge > 0:
-        raise ValueError(f"edge must be a single positive frequency, not {edge!r}")
+    phase, fs = parse_phase(numtaps, True, most=MAX_TAPS), checks.sample_rate(fs)
+    edge = fs / 2 if edge is None else checks.positive("edge", edge)
     ((low, high),) = parse_edges([(0, edge)], fs)
     return _design(phase, [slope_band(low, high, 2 * math.pi, 1 / (2 * math.pi))], fs)
 
@@ -215,10 +212,11 @@ def hilbert(numtaps: int, band: ArrayLike, fs: float = 2) -> EquirippleFilter:
     >>> ff.design.hilbert(7, (0.2, 0.8)).taps.round(2)
     array([-0.13,  0.  , -0.6 ,  0.  ,  0.6 ,  0.  ,  0.13])
     """
-    phase, fs = parse_phase(numtaps, True, most=MAX_TAPS), parse_rate(fs)
-    if np.shape(band) != (2,):
+    phase, fs = parse_phase(numtaps, True, most=MAX_TAPS), checks.sample_rate(fs)
+    edges = checks.frequencies(band, "band")
+    if edges.shape != (2,):
         raise ValueError(f"band must be a (low, high) pair, not {band!r}")
-    ((low, high),) = parse_edges(np.reshape(band, (1, 2)), fs)
+    ((low, high),) = parse_edges(edges[None], fs)
     if low == 0:
         raise ValueError(
             f"band must start above 0, where a type {phase.name} filter of any length is zero"

@@ -43,12 +43,14 @@ def exchange(
     start: Array | None = None,
     *,
     threshold: float | None = None,
+    tolerance: float = 1.0,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Exchange:
     """Exchange until the error is level, rounding stops progress, or `threshold` is decided.
 
     `start` is the reference of a similar problem, of any length. The threshold is decided once
-    the lower bound is above it or the peak is not.
+    the lower bound is above it or the peak is not; the exchange then goes on until the two are
+    within a fraction `tolerance` of each other.
     """
     kernels, size = remez_kernels(), problem.phase.terms + 1
     reference = None if start is None else scaled_reference(problem, start)
@@ -72,7 +74,8 @@ def exchange(
             best, best_peak = reference, peak
         if peak - level <= max(_TOLERANCE * peak, problem.noise if slow else 0):
             break
-        if threshold is not None and not bound <= threshold < peak:
+        is_decided = threshold is not None and not bound <= threshold < peak
+        if is_decided and peak - bound <= tolerance * peak:
             break
         if iterations == 1 and level < 1e3 * problem.noise:
             extrema = chebyshev_reference(problem, reference)

@@ -61,7 +61,7 @@ def least_squares(
     >>> ff.design.least_squares(4, [(0, 0.25), (0.5, 1)], [1, 0]).taps.round(4)
     array([0.1856, 0.3523, 0.3523, 0.1856])
     """
-    phase = parse_phase(numtaps, antisymmetric, most=MOST_TAPS, least=2 if antisymmetric else 1)
+    phase = parse_phase(numtaps, antisymmetric, most=MOST_TAPS, least=1)
     parsed = parse_bands(bands, desired, weight, fs)
     for index, band in enumerate(parsed):
         if band.low == band.high:

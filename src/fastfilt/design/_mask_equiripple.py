@@ -28,6 +28,11 @@ _GAPS = (0.5, 0.1, 0.01)
 # and held to this error.
 _PIN_SPACING = 0.02
 _PIN_ERROR = 1e-9
+# A trial that is far from the others steers the search, and needs its error to this fraction.
+_ROUGHLY = 0.1
+# First guesses, which change the cost of a search and not its result. A fenced pass tells nothing
+# of its margin, so that search starts below the estimate; a pin takes about a tenth more taps.
+_FENCED_GUESS, _PINNED_GUESS = 0.88, 1.1
 
 
 class _Layout(NamedTuple):
@@ -44,6 +49,8 @@ def equiripple_taps(spec: Spec) -> Array | None:
     least, most = 1, min(int(3 * estimate_length(spec, "kaiser")) + 30, MAX_TAPS)
     widths = [high - low for low, high in spec._transitions]
     designs = _Designs(spec, _Layout(_GAPS[0] if max(widths) > _UNEQUAL * min(widths) else None))
+    if designs.layout.gap is not None:
+        guess *= _FENCED_GUESS
     while True:
         layout = designs.layout
         length = LengthSearch(spec, designs.attempt).shortest(guess, least, most)
@@ -60,6 +67,8 @@ def equiripple_taps(spec: Spec) -> Array | None:
         # Each layout asks for more than the one before, so shorter lengths need no second try.
         guess = least = length + layout.is_narrowed
         designs.layout = _stricter(spec, layout, length, points)
+        if designs.layout.crest is not None:
+            guess *= _PINNED_GUESS
 
 
 def _stricter(spec: Spec, layout: _Layout, length: int, points: WorstPoints) -> _Layout:
@@ -69,8 +78,9 @@ def _stricter(spec: Spec, layout: _Layout, length: int, points: WorstPoints) -> 
     peak = points.transition.frequency
     edge = min(np.atleast_1d(spec.passband).tolist(), key=lambda edge: abs(edge - peak))
     # A thin passband can lie on the slope of a crest that is too low for any fence to forbid.
+    # If it stays there behind one fence, a closer fence only lowers the crest.
     is_low = 10 ** (points.transition.gain_db / 20) <= 1 + deviations(spec)[0]
-    is_on_slope = is_low and math.isclose(points.top.frequency, edge)
+    is_on_slope = (is_low or layout.gap is not None) and math.isclose(points.top.frequency, edge)
     is_thin = any(edge in (a, b) and (b - a) * length < spec.fs for a, b in spec._passbands)
     if is_on_slope and is_thin:
         return _Layout(_GAPS[0], crest=edge / spec.fs)
@@ -99,11 +109,11 @@ class _Designs:
     def attempt(self, length: int, is_far: bool) -> Trial:
         problem = Problem(LinearPhase(length), self._bands(length))
         start = self._nearest_reference(length)
-        ended = exchange(problem, start, threshold=None if is_far else 1.0)
+        ended = exchange(problem, start, threshold=1.0, tolerance=_ROUGHLY if is_far else 1.0)
         if start is not None and ended.lower_bound <= 1 < ended.peak:
             ended = exchange(problem)
         self._solved[self.layout, length] = problem, ended.reference
-        if ended.peak <= 1 and self.layout.gap is not None:
+        if ended.peak <= 1 and self.layout.gap is not None and self.layout.crest is None:
             # The fall from the passband to a fence holds the error near 1 at any length.
             return Trial(True, None)
         # Short of convergence, the lower bound is the nearer of the two to the optimum.

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fastfilt._lti import jacobi
 from fastfilt._lti.filter import Filter
 from fastfilt._lti.spec import Spec
 from fastfilt.design._classical import butterworth, chebyshev1, chebyshev2, elliptic
@@ -64,14 +65,6 @@ def _loss_db(log_epsilon: float) -> float:
     return (max(log_epsilon, 0) + math.log1p(math.exp(-2 * abs(log_epsilon))) / 2) / _NEPERS_PER_DB
 
 
-def _mean_with_one(x: float) -> float:
-    """Return the arithmetic-geometric mean of 1 and x, which is π/2 over K′(x)."""
-    a, b = 1.0, x
-    while a - b > 1e-15 * a:
-        a, b = (a + b) / 2, math.sqrt(a * b)
-    return a
-
-
 def _degree(method: str, log_ratio: float) -> float:
     """Return the measure of a ratio in which order = degree(εs/εp) / degree(stop/pass)."""
     if method == "butterworth":
@@ -81,7 +74,7 @@ def _degree(method: str, log_ratio: float) -> float:
         return log_ratio + math.log1p(complement)
     if log_ratio > 20:
         return log_ratio + math.log(4)
-    return math.pi / 2 * _mean_with_one(complement) / _mean_with_one(math.exp(-log_ratio))
+    return math.pi / 2 * jacobi.period_ratio(math.exp(-log_ratio), complement)
 
 
 def _log_ratio(method: str, degree: float) -> float:
@@ -90,10 +83,7 @@ def _log_ratio(method: str, degree: float) -> float:
         return degree
     if method != "elliptic":
         return degree + math.log1p(math.exp(-2 * degree)) - math.log(2)
-    # The modulus is (θ₂/θ₃)² at the nome exp(−2 · degree).
-    theta2 = sum(math.exp(-2 * degree * m * (m + 1)) for m in range(40))
-    theta3 = 1 + 2 * sum(math.exp(-2 * degree * m * m) for m in range(1, 40))
-    return degree - 2 * math.log(2 * theta2 / theta3)
+    return -jacobi.log_modulus(2 / math.pi * degree)
 
 
 def prototype_order(spec: Spec, method: str) -> float:

@@ -49,7 +49,7 @@ def frequency_sampling(
     >>> round(float(f.gain_db(np.linspace(20 / 65, 1, 2000)).max()), 1)
     -66.9
     """
-    phase = _parse_phase(numtaps, antisymmetric, MAX_LENGTH)
+    phase = parse_phase(numtaps, antisymmetric, most=MAX_LENGTH, least=1)
     fs = checks.sample_rate(fs)
     if checks.real_number("offset", offset) not in (0, 0.5):
         raise ValueError(f"offset must be 0 or 0.5, not {offset}")
@@ -95,7 +95,7 @@ def through_points(
     >>> ff.design.through_points(3, [0, 1], [1, 0]).taps.round(4)
     array([0.25, 0.5 , 0.25])
     """
-    phase = _parse_phase(numtaps, antisymmetric, _MOST_TAPS_THROUGH_POINTS)
+    phase = parse_phase(numtaps, antisymmetric, most=_MOST_TAPS_THROUGH_POINTS, least=1)
     fs = checks.sample_rate(fs)
     points, values = parse_points(freqs, fs), real_vector("amplitudes", amplitudes)
     if len(values) != len(points):
@@ -130,11 +130,6 @@ def _why_missed(phase: LinearPhase, points: Array, values: Array) -> str:
         f"freqs are too crowded for {phase.numtaps} taps: the taps that pass through them are "
         "too large for double precision; spread the points out, or use more taps"
     )
-
-
-def _parse_phase(numtaps: int, antisymmetric: bool, most: int) -> LinearPhase:
-    count = checks.integer("numtaps", numtaps, 1)
-    return parse_phase(count, antisymmetric, most=most, least=2 if antisymmetric else 1)
 
 
 def _parse_samples(amplitudes: object, count: int) -> tuple[Array, Array]:

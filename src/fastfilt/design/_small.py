@@ -12,7 +12,7 @@ from fastfilt._lti.checks import Array
 from fastfilt._lti.filter import Filter
 from fastfilt._lti.forms import strictly_inside
 from fastfilt._lti.pairing import split_conjugates
-from fastfilt.design._bands import _checked_function
+from fastfilt.design._bands import checked_function
 from fastfilt.design._cutoffs import parse_frequency, real_vector
 from fastfilt.design._windows import MAX_LENGTH
 
@@ -144,7 +144,7 @@ def from_real_part(
         if numtaps is None:
             raise ValueError("numtaps is needed when real_part is a function")
         count = checks.integer("numtaps", numtaps, 1, _FINEST_GRID // 2)
-        function = _checked_function(real_part, "real_part", 0, 0.5, fs, positive=False)
+        function = checked_function(real_part, "real_part", 0, 0.5, fs, positive=False)
         return Filter.from_ba(_converged_taps(function, count), fs=fs)
     samples = real_vector("real_part", real_part)
     if len(samples) < 2:

@@ -23,6 +23,10 @@ MOST_TAPS = {"equiripple": 20_000, "kaiser": 100_000}
 _DEEPEST_DB = {"equiripple": 200, "kaiser": 250}
 # Rounding a section changes the gain by about 1e-16 over the least size of its denominator.
 _FRAGILE_POLE = 1e-7
+# A bound on that in dB, a thousand times larger to cover the errors of the zeros and poles.
+_ROUNDING_DB = 1e-12
+# The search for the worst points takes time in proportion to the order squared.
+_MOST_SEARCHED_ORDER = 40
 # No IIR filter is recommended below this width of transition, in cycles per sample, or below
 # this product of the width and the distance from 0 or Nyquist.
 _NARROWEST = 1e-9
@@ -86,17 +90,41 @@ def _verified_iir(spec: Spec, method: str) -> Filter | None:
         with suppress(ValueError, OverflowError), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             for f in _mask_iir.candidates(spec, method, order):
-                if spec.check(f).ok and _holds_as_sections(spec, f):
+                if _is_clear_of_limits(spec, method, f) or (
+                    spec.check(f).ok and _holds_as_sections(spec, f)
+                ):
                     return f
     return None
 
 
+def _is_clear_of_limits(spec: Spec, method: str, f: Filter) -> bool:
+    """Prove from the band edges that a filter of high order passes `check`, if that can be done.
+
+    A Butterworth or Chebyshev gain never passes 0 dB, and is at its worst at an edge of each band.
+    Only rounding can make another point worse, so a margin above its reach settles the matter.
+    """
+    if method == "elliptic" or f.order <= _MOST_SEARCHED_ORDER or not f.is_stable:
+        return False
+    reach_db = _ROUNDING_DB * np.sum(1 / _least_denominators(f))
+    passed, stopped = (f.gain_db(np.atleast_1d(edges)) for edges in (spec.passband, spec.stopband))
+    return bool(
+        passed.max() <= reach_db
+        and passed.min() >= 3 * reach_db - spec.ripple_db
+        and stopped.max() <= -2 * reach_db - spec.attenuation_db
+    )
+
+
 def _holds_as_sections(spec: Spec, f: Filter) -> bool:
     """Check the sections too, which are what is run, if rounding them can move the gain."""
+    is_robust = _least_denominators(f).min() > _FRAGILE_POLE
+    return is_robust or spec.check(Filter.from_sos(f.sos, fs=spec.fs)).ok
+
+
+def _least_denominators(f: Filter) -> checks.Array:
+    """Return about the least size, on the unit circle, of the denominator that holds each pole."""
     poles = f._form.poles
     inset = 1 - np.abs(poles)
-    is_robust = (inset * (inset + np.abs(poles.imag))).min() > _FRAGILE_POLE
-    return is_robust or spec.check(Filter.from_sos(f.sos, fs=spec.fs)).ok
+    return inset * (inset + np.abs(poles.imag))
 
 
 def _estimate(spec: Spec, method: str) -> float:
@@ -137,7 +165,7 @@ def _remedy(spec: Spec, refused: str) -> str:
     if refused == "equiripple" and not _obstacle(spec, "kaiser"):
         others.append("kaiser")
     is_sharp = narrowest_transition(spec) < _NARROWEST or any(
-        (high - low) * min(high, spec.fs / 2 - low) < _SHARPEST * spec.fs**2
+        (high - low) / spec.fs * min(high / spec.fs, 0.5 - low / spec.fs) < _SHARPEST
         for low, high in spec._transitions
     )
     if refused != "elliptic" and not is_sharp and not _obstacle(spec, "elliptic"):

@@ -63,7 +63,7 @@ def windowed(
     taps = ideal * _samples(window, numtaps)
     if not taps.any():
         raise ValueError(f"the window is zero at all {numtaps} taps; use more taps or another one")
-    if scale:
+    if checks.flag("scale", scale):
         frequency = {"highpass": 0.5, "bandpass": (low + high) / 2}.get(kind, 0.0)
         taps = _with_unit_gain(taps, frequency)
     return Filter.from_ba(taps, fs=fs)

@@ -84,8 +84,7 @@ def _samples(shape: str, parameters: tuple[Any, ...], n: int) -> Array:
             alpha = checks.real_number("α", alpha)
             return alpha + (1 - alpha) * np.cos(math.pi * x)
         case "lanczos", (power,):
-            if checks.real_number("the power", power) <= 0:
-                raise ValueError(f"the power must be positive, not {power}")
+            power = checks.positive("the power", power)
             return np.where(np.abs(x) < 1, np.sinc(x), 0.0) ** power
         case "kaiser", (beta,):
             from scipy.special import i0e
