@@ -8,6 +8,7 @@ import numpy as np
 
 from fastfilt._lti import checks
 from fastfilt._lti.filter import Filter
+from fastfilt._lti.mask_report import ROUNDING_DB
 from fastfilt._lti.prototypes import MAX_ORDER
 from fastfilt._lti.spec import Spec, require_spec
 from fastfilt.design import _mask_iir
@@ -90,9 +91,7 @@ def _verified_iir(spec: Spec, method: str) -> Filter | None:
         with suppress(ValueError, OverflowError), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             for f in _mask_iir.candidates(spec, method, order):
-                if _is_clear_of_limits(spec, method, f) or (
-                    spec.check(f).ok and _holds_as_sections(spec, f)
-                ):
+                if _is_clear_of_limits(spec, method, f) or _passes_check(spec, f):
                     return f
     return None
 
@@ -106,7 +105,7 @@ def _is_clear_of_limits(spec: Spec, method: str, f: Filter) -> bool:
     if method == "elliptic" or f.order <= _MOST_SEARCHED_ORDER or not f.is_stable:
         return False
     reach_db = _ROUNDING_DB * np.sum(1 / _least_denominators(f))
-    passed, stopped = (f.gain_db(np.atleast_1d(edges)) for edges in (spec.passband, spec.stopband))
+    passed, stopped = _edge_gains_db(spec, f)
     return bool(
         passed.max() <= reach_db
         and passed.min() >= 3 * reach_db - spec.ripple_db
@@ -114,10 +113,21 @@ def _is_clear_of_limits(spec: Spec, method: str, f: Filter) -> bool:
     )
 
 
-def _holds_as_sections(spec: Spec, f: Filter) -> bool:
-    """Check the sections too, which are what is run, if rounding them can move the gain."""
-    is_robust = _least_denominators(f).min() > _FRAGILE_POLE
-    return is_robust or spec.check(Filter.from_sos(f.sos, fs=spec.fs)).ok
+def _passes_check(spec: Spec, f: Filter) -> bool:
+    """Check a filter, and its sections, which are what is run, if rounding can move their gain."""
+    versions = [f]
+    if _least_denominators(f).min() <= _FRAGILE_POLE:
+        versions.insert(0, Filter.from_sos(f.sos, fs=spec.fs))
+    # Rounding shows most at the edges, where a miss is found without a search.
+    for passed, stopped in (_edge_gains_db(spec, version) for version in versions):
+        miss_db = max(np.ptp([0, *passed]) - spec.ripple_db, stopped.max() + spec.attenuation_db)
+        if miss_db > ROUNDING_DB:
+            return False
+    return all(spec.check(version).ok for version in versions)
+
+
+def _edge_gains_db(spec: Spec, f: Filter) -> tuple[checks.Array, checks.Array]:
+    return f.gain_db(np.atleast_1d(spec.passband)), f.gain_db(np.atleast_1d(spec.stopband))
 
 
 def _least_denominators(f: Filter) -> checks.Array:
