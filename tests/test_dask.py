@@ -159,6 +159,17 @@ def counted(reads, count, size=2000):
     return da.map_blocks(read, chunks=((size,) * count,), meta=np.empty(0))
 
 
+def most_chunks_held(lazy):
+    held = []
+
+    def count(key, result, graph, state, worker):
+        held.append(sum(getattr(value, "size", 0) == 2000 for value in state["cache"].values()))
+
+    with Callback(posttask=count):
+        lazy.sum().compute()
+    return max(held)
+
+
 def test_nothing_is_read_early_and_fir_reads_only_neighbours():
     reads = []
     ff.Filter.from_ba(*QUICK)(counted(reads, 20), zero_phase=True)
@@ -168,31 +179,40 @@ def test_nothing_is_read_early_and_fir_reads_only_neighbours():
     assert sorted(reads) == [9, 10, 11]
 
 
-@pytest.mark.parametrize(("ba", "in_parallel"), [(QUICK, True), (TAPS, True), (SLOW, False)])
-def test_runs_over_chunks_form_a_chain_only_for_a_slow_filter(ba, in_parallel):
-    x = counted([], 30)
+@pytest.mark.parametrize("ba", [QUICK, TAPS])
+def test_runs_over_chunks_form_no_chain_if_the_filter_forgets(ba):
+    x = counted([], 8)
     needs, _ = get_deps(dict(ff.Filter.from_ba(*ba)(x).dask))
 
     def runs_in_a_row(key):
         reads_a_chunk = any(need[0] == x.name for need in needs[key])
         return reads_a_chunk + max(map(runs_in_a_row, needs[key]), default=0)
 
-    assert max(map(runs_in_a_row, needs)) == (2 if in_parallel else 30)
+    assert max(map(runs_in_a_row, needs)) == 2
+
+
+@pytest.mark.parametrize("zero_phase", [False, True])
+def test_idle_threads_cannot_load_far_ahead_of_a_slow_filter(zero_phase):
+    reads = []
+    lazy = ff.Filter.from_ba(*SLOW)(counted(reads, 40), zero_phase=zero_phase)
+    with dask.config.set(scheduler="threads", num_workers=16):
+        assert most_chunks_held(lazy) <= 40 // 2
+    assert len(reads) == (3 * 40 + 1 if zero_phase else 2 * 40 - 1)
+
+
+def test_a_paced_input_may_share_work_between_its_chunks():
+    x = noise((2, 6000))
+    lazy = da.from_array(x, (1, 700))
+    lazy = (lazy - lazy.max()).rechunk((1, 300))[:, ::-1]
+    assert_within_contract(ff.Filter.from_ba(*SLOW)(lazy), *SLOW, (x - x.max())[:, ::-1])
 
 
 @pytest.mark.parametrize("zero_phase", [False, True])
 @pytest.mark.parametrize("ba", [QUICK, SLOW, TAPS])
 def test_the_graph_is_linear_and_holds_few_chunks(ba, zero_phase):
     lazy = ff.Filter.from_ba(*ba)(counted([], 100), zero_phase=zero_phase)
-    assert sum(map(len, get_deps(dict(lazy.dask))[0].values())) < 15 * 100
-    held = []
-
-    def count(key, result, graph, state, worker):
-        held.append(sum(getattr(value, "size", 0) == 2000 for value in state["cache"].values()))
-
-    with Callback(posttask=count):
-        lazy.sum().compute()
-    assert max(held) <= 10
+    assert sum(map(len, get_deps(dict(lazy.dask))[0].values())) < 25 * 100
+    assert most_chunks_held(lazy) <= 10
 
 
 def test_names_tell_results_apart_and_graphs_pickle():
@@ -206,7 +226,7 @@ def test_names_tell_results_apart_and_graphs_pickle():
 
 
 def test_one_result_feeds_another():
-    x = noise(3000)
+    x = noise(4500)
     f, lazy = ff.Filter.from_ba(*QUICK), da.from_array(x, 500)
     y = f(f(f(lazy), zero_phase=True) + lazy, zero_phase=True)
     expected = signal.filtfilt(*QUICK, signal.filtfilt(*QUICK, signal.lfilter(*QUICK, x)) + x)
@@ -237,7 +257,7 @@ def test_on_a_cluster_of_processes():
     # Even with no dashboard the scheduler serves HTTP, and warns if its usual port is taken.
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**options) as cluster, Client(cluster) as client:
-        for source in (da.from_array(x, (1, 1000)), client.persist(da.from_array(x, 1000) + 0)):
+        for source in (da.from_array(x, (1, 1000)), client.persist(da.from_array(x, 600) + 0)):
             for ba, zero_phase in ((QUICK, False), (QUICK, True), (TAPS, True), (SLOW, False)):
                 lazy = ff.Filter.from_ba(*ba)(source, zero_phase=zero_phase)
                 assert_within_contract(lazy, *ba, x, zero_phase=zero_phase)

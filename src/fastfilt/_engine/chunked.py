@@ -9,6 +9,9 @@ A chunk's ending state, which starts the next, is found in one of three ways:
 
 In the second, the runs from rest are independent, and only the sums form a chain. What is left is
 nearly always below rounding; when it is not, it is a NaN, a spike or a tail that must live on.
+
+Dask may run a chain to its end before any output, so a chunk that served both would be held until
+then. In a long signal, each chain and the output therefore compute the input for themselves.
 """
 
 import copy
@@ -21,22 +24,20 @@ from typing import Any
 import dask.array
 import numpy as np
 from dask.base import tokenize
-from dask.delayed import Delayed
-from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
 
 from fastfilt._engine import kernels
 from fastfilt._engine.arrays import Array, DType, along, as_numbers, resized
+from fastfilt._engine.pacing import Key, Paced
 from fastfilt._engine.stages import Recipe, Stage, build, conjugated
 from fastfilt._engine.zero_phase import Pass, forward_backward, lead_in, primed
 
-Key = tuple[Any, ...]
-Graph = dict[Any, Any]
-
 # Building a graph should not take long, so a filter that outlasts this counts as never forgetting.
 _LONGEST_PROBE = 1 << 24
-# So few chunks are cheaper to keep than to compute again.
-_MOST_CHUNKS_KEPT = 2
+# So few chunks are cheaper to hold than to compute again.
+_MOST_CHUNKS_HELD = 8
+# How far loading may get ahead of a state that is passed along.
+_CHUNKS_AHEAD = 4
 
 
 def _extent(recipe: Recipe) -> tuple[int, bool]:
@@ -189,14 +190,17 @@ class _Tasks:
 class _Builder:
     """Graphs for one array. A column is the indices of the non-empty chunks of some channels."""
 
-    def __init__(self, x: Any, axis: int, token: str) -> None:
-        self.x, self.axis, self.token = x, axis, token
+    def __init__(self, x: Any, tasks: _Tasks, token: str) -> None:
+        self.x, self.axis, self.token = x, tasks.axis, token
+        axis = tasks.axis
         times = [i for i, length in enumerate(x.chunks[axis]) if length]
         self.columns = [
             [resized(corner, axis, i) for i in times]
             for corner in (np.ndindex(*resized(x.numblocks, axis, 1)) if times else ())
         ]
-        self.graph: Graph = {}
+        self.serial = sum(0 < n < tasks.memory for n in x.chunks[axis]) > _MOST_CHUNKS_HELD
+        self.rereads = self.serial or (tasks.feedback and len(times) > _MOST_CHUNKS_HELD)
+        self.graph: dict[Key, Any] = {}
 
     def name(self, role: str) -> str:
         return f"fastfilt_{role}-{self.token}"
@@ -206,10 +210,21 @@ class _Builder:
         self.graph[key] = (function, *(each for each in keys if each is not None))
         return key
 
-    def layer(self, role: str, *dependencies: Any) -> Any:
-        """Return the tasks added since the last layer, with all that they need."""
-        graph, self.graph = self.graph, {}
-        return HighLevelGraph.from_collections(self.name(role), graph, dependencies)
+    def reading(self, role: str) -> Any:
+        return Paced(self.x, self.name(role)) if self.rereads else self.x
+
+    def pace(self, source: Any, columns: list[list[Key]], states: list[Any], lead: int) -> None:
+        """Load each chunk once the state `lead` chunks before its own is known."""
+        if self.rereads:
+            self.graph |= source.graph(
+                (column[step], own[max(step - lead, 0)])
+                for step in range(len(columns[0]))
+                for column, own in zip(columns, states, strict=True)
+            )
+
+    def pace_chain(self, source: Any, columns: list[list[Key]], states: list[Any]) -> None:
+        """Runs from rest free their chunks in any order, so they need only the first state."""
+        self.pace(source, columns, states, _CHUNKS_AHEAD if self.serial else self.x.npartitions)
 
     def states(self, tasks: _Tasks, source: str, column: list[Key], first: Key | None) -> list[Any]:
         """Return the keys of the state before each chunk, and after the last."""
@@ -243,49 +258,41 @@ class _Builder:
         return self.add(role, index, tasks.padding, *edges)
 
 
-def _nothing(*awaited: Any) -> None:
-    """A task that only marks that others are done."""
+def _one_way(builder: _Builder, tasks: _Tasks) -> None:
+    for_states, for_output = builder.reading("for_states"), builder.reading("for_output")
+    columns = builder.columns
+    states = [builder.states(tasks, for_states.name, column, None) for column in columns]
+    for column, own in zip(columns, states, strict=True):
+        builder.outputs("output", tasks, for_output.name, column, own)
+    builder.pace_chain(for_states, columns, states)
+    builder.pace(for_output, columns, states, 0)
 
 
-def _one_way(builder: _Builder, tasks: _Tasks) -> list[Any]:
-    """Add the output's tasks, and return the collections that they read."""
-    for column in builder.columns:
-        states = builder.states(tasks, builder.x.name, column, None)
-        builder.outputs("output", tasks, builder.x.name, column, states)
-    return [builder.x]
-
-
-def _both_ways(builder: _Builder, forward: _Tasks, padlen: int) -> list[Any]:
-    """The same for zero phase."""
+def _both_ways(builder: _Builder, forward: _Tasks, padlen: int) -> None:
     x, columns = builder.x, builder.columns
     if len(columns[0]) == 1:
         for (index,) in columns:
             builder.add("output", index, partial(forward.both_ways, padlen), (x.name, *index))
-        return [x]
+        return
     # Only with conjugate coefficients on the way back does a complex filter's phase cancel.
     backward = replace(forward, recipe=conjugated(forward.recipe), backward=True)
-    forward_states, turns = [], []
-    for column in columns:
+    way_out, way_back, for_output = map(builder.reading, ("way_out", "way_back", "for_output"))
+    again = "forward_again" if builder.rereads else "forward"
+    outward, backs, homeward = [], [column[::-1] for column in columns], []
+    for column, back in zip(columns, backs, strict=True):
         before = builder.padding(forward, column, padlen)
         first = builder.add("opening", column[0], forward.opening, before)
-        forward_states.append(builder.states(forward, x.name, column, first))
-        after = builder.padding(backward, reversed(column), padlen)
-        closing = builder.add("closing", column[0], forward.closing, after, forward_states[-1][-1])
-        turns.append(builder.add("turn", column[0], backward.opening, closing))
-    sources = [x]
-    if forward.feedback and len(columns[0]) > _MOST_CHUNKS_KEPT:
-        # The first output depends on the last input. Rather than keep every chunk until then,
-        # compute the input a second time, starting only when the way out is done.
-        done = builder.name("turned")
-        builder.graph[done] = (_nothing, *turns)
-        way_out = Delayed(done, builder.layer("turned", x))
-        sources = [bind(x, way_out, seed=builder.token), way_out, x]
-    for column, states, turn in zip(columns, forward_states, turns, strict=True):
-        builder.outputs("forward", forward, sources[0].name, column, states)
-        halfway, back = builder.name("forward"), column[::-1]
-        states = builder.states(backward, halfway, back, turn)
-        builder.outputs("output", backward, halfway, back, states)
-    return sources
+        outward.append(builder.states(forward, way_out.name, column, first))
+        builder.outputs("forward", forward, way_back.name, column, outward[-1])
+        after = builder.padding(backward, back, padlen)
+        closing = builder.add("closing", column[0], forward.closing, after, outward[-1][-1])
+        turn = builder.add("turn", column[0], backward.opening, closing)
+        homeward.append(builder.states(backward, builder.name("forward"), back, turn))
+        builder.outputs(again, forward, for_output.name, column, outward[-1])
+        builder.outputs("output", backward, builder.name(again), back, homeward[-1])
+    builder.pace_chain(way_out, columns, outward)
+    builder.pace_chain(way_back, backs, homeward)
+    builder.pace(for_output, backs, homeward, 0)
 
 
 def filter_chunks(
@@ -310,10 +317,14 @@ def filter_chunks(
         memory = _settling_time(build(recipe, dtype), dtype, delays, limit)
     tasks = _Tasks(recipe, dtype, axis, memory, feedback, zero_phase_pass)
     padding = padlen(sum(lengths)) if padlen and any(lengths) else None
-    builder = _Builder(x, axis, tokenize(x.name, recipe, axis, dtype.str, padding))
-    sources = _one_way(builder, tasks) if padding is None else _both_ways(builder, tasks, padding)
+    builder = _Builder(x, tasks, tokenize(x.name, recipe, axis, dtype.str, padding))
+    if padding is None:
+        _one_way(builder, tasks)
+    else:
+        _both_ways(builder, tasks, padding)
     for index in np.ndindex(*x.numblocks):
         if not lengths[index[axis]]:
-            builder.add("output", index, tasks.output, (sources[0].name, *index))
-    graph, meta = builder.layer("output", *sources), np.empty((0,) * x.ndim, dtype)
-    return dask.array.Array(graph, builder.name("output"), x.chunks, meta=meta)
+            builder.add("output", index, tasks.output, (x.name, *index))
+    name = builder.name("output")
+    graph = HighLevelGraph.from_collections(name, builder.graph, [x])
+    return dask.array.Array(graph, name, x.chunks, meta=np.empty((0,) * x.ndim, dtype))
