@@ -14,9 +14,11 @@ numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())'
 includes = include_directories('src/fastfilt/_kernels')
 libraries = [dependency('threads'), cc.find_library('m', required: false)]
 
-# No contraction: a multiply-add is fused only where a kernel spells it out.
+# No contraction: a multiply-add is fused only where a kernel spells it out. GCC 12 fuses complex
+# products regardless, unless it is kept from vectorising straight-line code.
 common_args = cc.get_supported_arguments(
   '-ffp-contract=off',
+  '-fno-tree-slp-vectorize',
   '-fno-math-errno',
   '-fno-strict-aliasing',
   '-Wno-psabi',

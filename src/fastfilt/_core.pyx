@@ -24,6 +24,7 @@ include "_kernels/transposed.pxi"
 include "_kernels/difference_equation.pxi"
 include "_kernels/cascade.pxi"
 include "_kernels/parallel.pxi"
+include "_kernels/fusing.pxi"
 include "_kernels/sweep.pxi"
 include "_kernels/warm_up.pxi"
 include "_kernels/double_double.pxi"
@@ -34,7 +35,10 @@ include "_kernels/transversal.pxi"
 include "_kernels/fft.pxi"
 include "_kernels/frequency_sampling.pxi"
 include "_kernels/blocks.pxi"
+include "_kernels/cancellation.pxi"
 include "_kernels/convolution.pxi"
 include "_kernels/polyphase.pxi"
+
+include "_kernels/short_calls.pxi"
 
 VECTOR_WIDTH = WIDTH

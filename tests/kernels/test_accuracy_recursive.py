@@ -154,7 +154,8 @@ def test_a_tail_keeps_its_relative_accuracy(name, dtype, floor, length, sound, s
     x[:sound] = noise(np.random.default_rng(seed), sound)
     # The reference stops once it is far below the floor, where denormals would make it slow.
     decay = -np.log(max(np.abs(np.roots(row[3:])).max() for row in TAILS[name]))
-    heard, window = min(sound + int(-1.05 * np.log(floor) / decay), length), int(8 / decay) + 1
+    heard = min(sound + int(-1.05 * np.log(floor) / decay), length)
+    window = min(int(8 / decay) + 1, heard)
     y, truth = ff.sosfilt(sos, x), exact("sosfilt", sos, x[:heard])
     level = envelope(truth, window)
     audible = level > floor

@@ -140,7 +140,7 @@ LONG_CALLS = {
         lambda x, **o: ff.sosfilt(np.vstack([SECTIONS["one biquad"]] * 300), x, **o),
     ),
     "fir": ((2**21,), lambda x, **o: ff.lfilter(np.r_[np.inf, np.ones(2**17)], 1, x, **o)),
-    "fft": ((2**24,), lambda x, **o: ff.lfilter(np.ones(2**15), 1, x, **o)),
+    "fft": ((2**27,), lambda x, **o: ff.lfilter(np.ones(2**15), 1, x, **o)),
     "resampling": ((2**21,), lambda x, **o: ff.upfirdn(np.ones(2**17 + 1), x[2**16 :], 2, 2, **o)),
 }
 

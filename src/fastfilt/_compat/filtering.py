@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fastfilt._compat.coefficients import polynomial, result_dtype, sections
 from fastfilt._engine.arrays import Array, DType, as_array, resized, time_axis
-from fastfilt._engine.kernels import cascade_kernel, equation_kernel, normalised, run
+from fastfilt._engine.kernels import cascade_kernel, equation_kernel, normalised, run, short_calls
 
 
 def _broadcast_state(zi: Array, shape: tuple[int, ...], axis: int, dtype: DType) -> Array:
@@ -85,6 +85,9 @@ def lfilter(
     >>> ff.lfilter([1, 2, 3, 4], 1, [1.0], zi=[10, 20, 30])
     (array([11.]), array([22., 33.,  4.]))
     """
+    short = short_calls(x, out, workers)
+    if short and (result := short.short_lfilter(b, a, x, axis, zi)) is not None:
+        return result
     b, a, x = polynomial(b, "b"), polynomial(a, "a"), as_array(x, "x")
     axis = time_axis(x, axis)
     if zi is not None:
@@ -148,6 +151,9 @@ def sosfilt(
     >>> ff.sosfilt([[1, 0, 0, 1, -0.5, 0]], [1, 0, 0])
     array([1.  , 0.5 , 0.25])
     """
+    short = short_calls(x, out, workers)
+    if short and (result := short.short_sosfilt(sos, x, axis, zi)) is not None:
+        return result
     sos, x = sections(sos), as_array(x, "x")
     axis = time_axis(x, axis)
     if zi is not None:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from fastfilt._engine.arrays import Array, along
-from fastfilt._engine.cancellation import direct_sum_is_better, rounds_above_output
 from fastfilt._engine.isa import filter_kernels
 
 # Work in place goes through copies of about a sixteenth of the signal, within these bounds.
@@ -45,13 +44,14 @@ class _ComplexConvolver:
         self._real = _real_convolver(taps.real, method)
         self._imaginary = _real_convolver(taps.imag, method)
 
-    def run(self, x: Array, y: Array, axis: int, start: int, workers: int) -> bool:
+    def run(
+        self, x: Array, y: Array, axis: int, start: int, workers: int, known_peak: float = -1
+    ) -> None:
         through_imaginary = np.empty_like(y)
-        self._imaginary.run(x, through_imaginary, axis, start, workers)
-        in_blocks: bool = self._real.run(x, y, axis, start, workers)
+        self._imaginary.run(x, through_imaginary, axis, start, workers, known_peak)
+        self._real.run(x, y, axis, start, workers, known_peak)
         with np.errstate(all="ignore"):
             add_imaginary_taps(y, through_imaginary)
-        return in_blocks
 
 
 def convolver(taps: Array, method: str = "auto") -> Any:
@@ -104,9 +104,9 @@ class Fir:
     def _from_rest(self, x: Array, y: Array, axis: int, workers: int) -> None:
         # Complex taps take a temporary the size of their output, so they go in pieces too.
         if x is not y and (self.taps.dtype.kind != "c" or x.size <= _SMALLEST_COPY):
-            self._up_to_the_end(x, y, axis, 0, workers)
+            self.convolver.run(x, y, axis, 0, workers, 0)
         elif x.size <= _SMALLEST_COPY:
-            self._up_to_the_end(x.copy(), y, axis, 0, workers)
+            self.convolver.run(x.copy(), y, axis, 0, workers, 0)
         else:
             self._in_pieces(x, y, axis, workers)
 
@@ -116,26 +116,19 @@ class Fir:
         room = min(max(x.size // 16, _SMALLEST_COPY), _LARGEST_COPY)
         span = min(length, max(8 * delays, 1024, room * length // x.size))
         for part in _channel_parts(x.shape, axis, room // span):
+            peak = self._opening_peak(x[part], axis) if span < length else 0
             for stop in range(length, 0, -span):
                 first = max(stop - span, 0)
                 oldest = max(first - delays, 0)
                 source = x[part][along(axis, oldest, stop)]
                 source = source.copy("K") if x is y else source
                 target = y[part][along(axis, first, stop)]
-                self._up_to_the_end(source, target, axis, first - oldest, workers)
+                self.convolver.run(source, target, axis, first - oldest, workers, peak)
 
-    def _up_to_the_end(self, x: Array, y: Array, axis: int, start: int, workers: int) -> None:
-        """Fill y with the outputs from `start` to the end of x, as accurately as the direct sum."""
-        if not self.convolver.run(x, y, axis, start, workers):
-            return
-        count = min(len(self.taps), y.shape[axis])
-        with np.errstate(all="ignore"):
-            if not rounds_above_output(self.taps, x, y, axis):
-                return
-            # Loud samples at the very end may meet only the smallest taps: keep them out of blocks.
-            before = along(axis, None, -count)
-            self.convolver.run(x[before], y[before], axis, start, workers)
-            direct = convolver(self.taps, "transversal")
-            direct.run(x, y[along(axis, -count, None)], axis, x.shape[axis] - count, workers)
-            if direct_sum_is_better(self.taps, x[before], y, axis, start):
-                direct.run(x, y, axis, start, workers)
+    def _opening_peak(self, x: Array, axis: int) -> float:
+        """Return a level that every channel's output reaches as the filter starts up."""
+        opening = x[along(axis, None, len(self.taps))]
+        response = np.empty_like(opening)
+        self.convolver.run(opening, response, axis, 0, 1)
+        peak = float(np.abs(response).max(axis).min())
+        return peak if peak < np.inf else 0

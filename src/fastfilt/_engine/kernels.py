@@ -1,5 +1,6 @@
 """From coefficients to a kernel, and from a kernel and a signal to a result."""
 
+from types import ModuleType
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ from fastfilt._engine.arrays import (
 from fastfilt._engine.fir import Fir
 from fastfilt._engine.isa import filter_kernels
 from fastfilt._engine.objects import ObjectCascade, ObjectEquation
-from fastfilt._engine.workers import allowed_workers
+from fastfilt._engine.workers import FEWEST_SHARED_SAMPLES, allowed_workers
 
 
 class Kernel(Protocol):
@@ -25,6 +26,14 @@ class Kernel(Protocol):
 
         `state` is updated in place. None means: from rest, and keep nothing.
         """
+
+
+def short_calls(x: Any, out: Array | None, workers: int | None) -> ModuleType | None:
+    """Return the kernels whose `short_` functions may take this whole call, if there are any."""
+    if type(x) is np.ndarray and x.size < FEWEST_SHARED_SAMPLES and out is None and workers is None:
+        code = x.dtype.char
+        return filter_kernels(code) if code in "dfDFgG" else None
+    return None
 
 
 def normalised(b: Array, a: Array, dtype: DType) -> tuple[Array, Array]:

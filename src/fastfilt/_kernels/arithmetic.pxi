@@ -1,8 +1,7 @@
 # One source for each recurrence: `sample` is one value or a vector of them, real or complex.
 #
-# Products are rounded before they are added, in the order that SciPy uses. A narrow filter
-# amplifies its own rounding, and two different roundings of a short signal can differ by more
-# than the accuracy contract allows; the same rounding cannot.
+# Products are rounded before they are added, in the order that SciPy uses, unless fusing.pxi
+# finds that a fused multiply-add is safe.
 
 cdef struct Scalar:
     real re
@@ -81,3 +80,10 @@ cdef inline sample times(sample a, sample b) noexcept nogil:
 
 cdef inline sample scaled(const real* table, Py_ssize_t index, sample value) noexcept nogil:
     return times(coefficient(table, index, &value), value)
+
+
+cdef inline sample add_times(sample total, sample a, sample b, bint fuse) noexcept nogil:
+    if sample is Vector:
+        if fuse:
+            return Vector(fmadd(a.re, b.re, total.re))
+    return plus(total, times(a, b))

@@ -20,16 +20,13 @@ cdef struct Bench:
     Source source
     const real* spectrum
     Worker* worker
+    real* loudest
     real* staging
     real* window
     real* quiet_window
     real* results
     real* quiet_results
     vec* workspace
-
-
-cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcept nogil:
-    return <double>outputs * taps * (0.55 if HAS_FMA else 0.7 if REAL_BITS else 5) / WIDTH
 
 
 cdef inline real widest_range() noexcept nogil:
@@ -107,6 +104,8 @@ cdef void serve(
     if peak == 0:
         memset(y + first, 0, count * sizeof(real))
         return
+    if peak > bench.loudest[0]:
+        bench.loudest[0] = peak
     if peak != peak:
         spread_non_finite(&bench.fir, x, y, first, last)
     elif transversal_cost(count, taps) < depth * method.cost or not (

@@ -41,14 +41,16 @@ cdef bint magnifies_rounding(const Network* network) noexcept nogil:
     return False
 
 
-cdef inline bint can_carry(const Network* network, Py_ssize_t samples) noexcept nogil:
+cdef inline bint can_carry(const Run* run) noexcept nogil:
+    cdef const Network* network = run.network
     cdef double size = network.size
     cdef bint in_sections = network.structure == CASCADE or (
         network.structure == TRANSPOSED and network.order <= 2
     )
-    # The powers of A must cost less than the lanes save.
+    # The sums and the powers of A must cost less than the lanes save.
     return (
-        in_sections and network.parts == 1 and samples >= 8192 + 32 * size * size * size
+        in_sections and network.parts == 1 and 2 * run.x.channels <= LANES
+        and run.x.length * run.x.channels >= 8192 + 32 * size * size * size
         and not magnifies_rounding(network)
     )
 

@@ -7,18 +7,18 @@
 # Coefficients: b0, b1, b2, -a1, -a2 for each section. State: z0, z1 for each, as in SciPy.
 
 cdef enum:
-    BIQUADS_AT_ONCE = 4  # columns times sections: their state fills half of 16 registers
+    BIQUADS_AT_ONCE = 4  # columns times sections: more would not stay in registers
 
 
 cdef inline void biquads(
-    const Network* network, Py_ssize_t first, int sections, int columns,
-    sample* x, sample* y, sample* state, Py_ssize_t rows,
+    const Network* network, Tile tile, Py_ssize_t first, int sections, bint fuse,
+    sample* x, sample* y, sample* state,
 ) noexcept nogil:
     cdef sample[BIQUADS_AT_ONCE] b0, b1, b2, minus_a1, minus_a2, z0, z1
     cdef const real* table = network.coefficients + 5 * first * network.parts
     cdef sample value, result
     cdef Py_ssize_t row
-    cdef int s, column, i
+    cdef int s, column, i, columns = columns_in(x)
     state += 2 * first
     for s in range(sections):
         b0[s] = coefficient(table, 5 * s, x)
@@ -29,14 +29,20 @@ cdef inline void biquads(
         for column in range(columns):
             z0[s * columns + column] = state[column * network.delays + 2 * s]
             z1[s * columns + column] = state[column * network.delays + 2 * s + 1]
-    for row in range(rows):
+    for row in range(tile.rows):
+        if sample is Vector or sample is ComplexVector:
+            fetch_ahead(tile, row)
         for column in range(columns):
             value = x[column * PITCH + row]
             for s in range(sections):
                 i = s * columns + column
-                result = plus(times(b0[s], value), z0[i])
-                z0[i] = plus(plus(times(b1[s], value), times(minus_a1[s], result)), z1[i])
-                z1[i] = plus(times(b2[s], value), times(minus_a2[s], result))
+                result = add_times(z0[i], b0[s], value, fuse)
+                if fuse:
+                    z0[i] = add_times(z1[i], b1[s], value, True)
+                    z0[i] = add_times(z0[i], minus_a1[s], result, True)
+                else:
+                    z0[i] = plus(plus(times(b1[s], value), times(minus_a1[s], result)), z1[i])
+                z1[i] = add_times(times(b2[s], value), minus_a2[s], result, fuse)
                 value = result
             y[column * PITCH + row] = value
     for s in range(sections):
@@ -45,27 +51,34 @@ cdef inline void biquads(
             state[column * network.delays + 2 * s + 1] = z1[s * columns + column]
 
 
-cdef void run_cascade(
-    const Network* network, sample* x, sample* y, sample* state, Py_ssize_t rows, bint whole_tile
+cdef inline void cascade_in_passes(
+    const Network* network, Tile tile, sample* x, sample* y, sample* state, bint fuse
 ) noexcept nogil:
-    """Keep four biquads in flight: one section of four columns, or four sections of one."""
-    cdef Py_ssize_t sections, first = 0
-    while first < network.order:
-        sections = min(network.order - first, <Py_ssize_t>BIQUADS_AT_ONCE)
-        if sample is Vector and whole_tile:
-            sections = 1
-            biquads(network, first, 1, COLUMNS, x, y, state, rows)
-        elif sample is ComplexScalar or sample is ComplexVector or sections == 1:
-            sections = 1
-            biquads(network, first, 1, 1, x, y, state, rows)
-        elif sections == 2:
-            biquads(network, first, 2, 1, x, y, state, rows)
+    cdef Py_ssize_t sections, left = network.order, most = BIQUADS_AT_ONCE // columns_in(x)
+    if sample is ComplexScalar or sample is ComplexVector:
+        most = 2
+    while left:
+        # A pass of one section waits on its own latency, so the last two share evenly.
+        sections = left if left <= most else min((left + 1) // 2, most)
+        if most == 1 or sections == 1:
+            biquads(network, tile, network.order - left, 1, fuse, x, y, state)
+        elif most == 2 or sections == 2:
+            biquads(network, tile, network.order - left, 2, fuse, x, y, state)
         elif sections == 3:
-            biquads(network, first, 3, 1, x, y, state, rows)
+            biquads(network, tile, network.order - left, 3, fuse, x, y, state)
         else:
-            biquads(network, first, 4, 1, x, y, state, rows)
-        first += sections
+            biquads(network, tile, network.order - left, 4, fuse, x, y, state)
+        left -= sections
         x = y
+
+
+cdef void run_cascade(
+    const Network* network, const Tile* tile, sample* x, sample* y, sample* state
+) noexcept nogil:
+    if sample is Vector and HAS_FMA and tile.fused:
+        cascade_in_passes(network, tile[0], x, y, state, True)
+    else:
+        cascade_in_passes(network, tile[0], x, y, state, False)
 
 
 cdef extern from "math.h" nogil:

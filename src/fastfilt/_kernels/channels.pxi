@@ -145,8 +145,7 @@ cdef real peak_of(const real* x, Py_ssize_t count) noexcept nogil:
         i += 4 * WIDTH
     largest = largest_lane(vector_max(vector_max(peak[0], peak[1]), vector_max(peak[2], peak[3])))
     spoiled = lane_sum(poison[0] + poison[1] + poison[2] + poison[3])
-    while i < count:
+    for i in range(count - count % (4 * WIDTH), count):
         largest = max(largest, magnitude(x[i]))
         spoiled += x[i] * 0
-        i += 1
     return largest + spoiled

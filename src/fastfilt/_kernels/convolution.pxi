@@ -15,6 +15,9 @@ cdef struct Convolution:
     Py_ssize_t start
     Py_ssize_t span  # outputs in one task
     Py_ssize_t bundle  # channels in one task
+    real level  # from rounding_level
+    real known_peak
+    real* loudest  # the peak that each worker has put through a block, for each channel
 
 
 cdef real sum_of_magnitudes(const real* values, Py_ssize_t count) noexcept nogil:
@@ -96,12 +99,27 @@ cdef void convolution_task(void* argument, Py_ssize_t index, Worker* worker) noe
                     <ComplexVector*>bench.workspace,
                 )
         if job.method.outputs and bench.fir.weight <= LARGEST:
+            bench.loudest = job.loudest + (worker - worker.crew.workers) * job.x.channels + channel
             run_blocks(&bench, job.start + first, y, job.y.step, count)
         else:
             run_transversal(
                 &bench.fir, &bench.source, job.start + first, y, job.y.step, count, bench.staging,
                 worker,
             )
+
+
+cdef void cancellation_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
+    cdef Convolution* job = <Convolution*>argument
+    cdef Source source = Source(channel_start(&job.x, index), job.x.step, job.x.length)
+    cdef real loudest = 0 if job.method.outputs else glimpse(source.x, source.step, source.length)
+    cdef Py_ssize_t member
+    for member in range(worker.crew.size if job.method.outputs else 0):
+        loudest = max(loudest, job.loudest[member * job.x.channels + index])
+    if job.level * loudest > job.known_peak:
+        mend_cancellation(
+            job.fir, &source, job.start, channel_start(&job.y, index), job.y.step, job.y.length,
+            job.level * loudest, <real*>worker.scratch, worker,
+        )
 
 
 cdef void cut_into_tasks(Convolution* job) noexcept nogil:
@@ -160,10 +178,14 @@ cdef class Convolver:
         job.method = Method(0, 0, 0, 0, NULL, NULL)
         return direct
 
-    def run(self, cnp.ndarray x, cnp.ndarray y, int axis, Py_ssize_t start, Py_ssize_t workers):
+    cpdef run(
+        self, cnp.ndarray x, cnp.ndarray y, int axis, Py_ssize_t start, Py_ssize_t workers,
+        double known_peak=-1,
+    ):
         """Fill y, which is apart from x, with the full convolution from output `start` on.
 
-        Return whether a block method was used.
+        With `known_peak`, which each channel's output reaches somewhere (0 if in doubt), outputs
+        far below their input are made again with more digits.
         """
         cdef Convolution job
         cdef Resonators resonators
@@ -173,11 +195,11 @@ cdef class Convolver:
         describe_both(&job.x, &job.y, x, y, axis, 1)
         describe(&job.taps, self.taps, self.axis, 1)
         if job.y.length == 0 or job.y.channels == 0:
-            return False
+            return
         if start < 0 or job.taps.channels == 0 or job.x.channels % job.taps.channels:
             raise ValueError("the kernels were given taps that do not suit the input")
         job.start, job.spectrum = start, NULL
-        job.fir = Fir(job.taps.data, job.taps.length, self.weight)
+        job.fir = Fir(job.taps.data, job.taps.length, self.weight, 0)
         if self.resonators is None and start + job.y.length < job.fir.count:
             job.fir.count = start + job.y.length  # the rest reach no output
             job.fir.weight = sum_of_magnitudes(job.fir.taps, job.fir.count)
@@ -198,12 +220,15 @@ cdef class Convolver:
         cdef Py_ssize_t tasks = (
             divide_up(job.y.length, job.span) * divide_up(job.y.channels, job.bundle)
         )
+        workers = useful_workers(min(workers, tasks), work)
+        cdef Py_ssize_t shared = (job.method.outputs != 0) * workers * job.x.channels * sizeof(real)
         hire(
-            &crew, useful_workers(min(workers, tasks), work),
+            &crew, workers,
             # Hard data can send any method to the direct sum.
             work + transversal_cost(job.y.length * job.y.channels, job.fir.count),
-            furnish(NULL, &job, NULL) * sizeof(real), 0,
+            furnish(NULL, &job, NULL) * sizeof(real), shared,
         )
+        job.loudest = <real*>memset(crew.shared, 0, shared)
         cdef Bench bench
         with nogil:
             if fresh:
@@ -213,7 +238,12 @@ cdef class Convolver:
                     <ComplexVector*>bench.workspace,
                 )
             share(&crew, convolution_task, &job, tasks)
+            if known_peak >= 0 and job.x.length and job.taps.channels == 1 and (
+                job.fir.count >= FEWEST_CANCELLING_TAPS or job.method.outputs
+            ):
+                job.level = rounding_level(&job.fir, job.method.outputs != 0)
+                job.known_peak = <real>known_peak
+                share(&crew, cancellation_task, &job, job.x.channels)
         dismiss(&crew)
         if fresh:
             self.spectrum = (job.method.size, job.fir.count, spectrum)
-        return job.method.outputs != 0

@@ -13,6 +13,15 @@ cdef enum:
     SHORTEST_FFT = 16 * WIDTH
     BREADTH_FIRST_BYTES = 8192  # below this, a block and its spectrum stay in the first cache
 
+
+cdef struct Transform:
+    const real* twiddles
+    const real* spectrum  # NULL to stop after splitting
+    # Memory that is wanted once the transform is done, as much of each as it holds.
+    const real* next_input
+    const real* output
+
+
 cdef object known_twiddles = np.empty(0)
 
 
@@ -94,14 +103,20 @@ cdef void join_pass(
 
 
 cdef void multiply_leaves(
-    ComplexVector* data, Py_ssize_t leaves, const real* spectrum
+    ComplexVector* data, Py_ssize_t first, Py_ssize_t leaves, const Transform* transform
 ) noexcept nogil:
+    cdef const real* spectrum = transform.spectrum + first * LEAF_REALS
+    cdef const real* next_input = transform.next_input + 2 * WIDTH * first
+    cdef const real* output = transform.output + 2 * WIDTH * first
     cdef ComplexVector total, cross, x, h
     cdef const real* values
     cdef Py_ssize_t leaf
     cdef int v
     for leaf in range(leaves):
         values = <real*>(data + leaf)
+        for v in range(2 if COLUMNS == 1 else 1):
+            prefetch_far(next_input + (2 * leaf + v) * WIDTH)
+            prefetch_far(output + (2 * leaf + v) * WIDTH)
         for v in range(<int>WIDTH):
             x = ComplexVector(splat(values[v]), splat(values[WIDTH + v]))
             h = ComplexVector(load(spectrum + WIDTH - v), load(spectrum + 3 * WIDTH - v))
@@ -116,23 +131,23 @@ cdef void multiply_leaves(
 
 
 cdef void convolve_block(
-    ComplexVector* data, Py_ssize_t count, Py_ssize_t block, const real* twiddles,
-    const real* spectrum,
+    ComplexVector* data, Py_ssize_t count, Py_ssize_t block, const Transform* transform
 ) noexcept nogil:
-    """Split a block of 4^k vectors, multiply, and join. With no spectrum, only split."""
+    """Split a block of 4^k vectors, multiply, and join."""
+    cdef const real* twiddles = transform.twiddles
     cdef Py_ssize_t child, blocks = 1, gap = count // 4
     if count * sizeof(ComplexVector) > BREADTH_FIRST_BYTES:
         split_pass(data, gap, 1, twiddles + 6 * block)
         for child in range(4):
-            convolve_block(data + child * gap, gap, 4 * block + child, twiddles, spectrum)
-        if spectrum != NULL:
+            convolve_block(data + child * gap, gap, 4 * block + child, transform)
+        if transform.spectrum != NULL:
             join_pass(data, gap, 1, twiddles + 6 * block)
         return
     while blocks < count:
         split_pass(data, count // (4 * blocks), blocks, twiddles + 6 * block * blocks)
         blocks *= 4
-    if spectrum != NULL:
-        multiply_leaves(data, count, spectrum + block * count * LEAF_REALS)
+    if transform.spectrum != NULL:
+        multiply_leaves(data, block * count, count, transform)
         while blocks > 1:
             blocks //= 4
             join_pass(data, count // (4 * blocks), blocks, twiddles + 6 * block * blocks)
@@ -144,7 +159,7 @@ cdef inline bint is_power_of_four(Py_ssize_t power_of_two) noexcept nogil:
 
 cdef void load_and_convolve(
     ComplexVector* data, Py_ssize_t count, const real* first, const real* second,
-    const real* twiddles, const real* spectrum,
+    const Transform* transform,
 ) noexcept nogil:
     """All but the last radix-2 pass, which an odd power of two leaves to the caller."""
     cdef ComplexVector low, high
@@ -152,14 +167,14 @@ cdef void load_and_convolve(
     if is_power_of_four(count):
         for i in range(count):
             data[i] = ComplexVector(load(first + i * WIDTH), load(second + i * WIDTH))
-        convolve_block(data, count, 0, twiddles, spectrum)
+        convolve_block(data, count, 0, transform)
         return
     for i in range(half):
         low = ComplexVector(load(first + i * WIDTH), load(second + i * WIDTH))
         high = ComplexVector(load(first + (half + i) * WIDTH), load(second + (half + i) * WIDTH))
         data[i], data[half + i] = plus(low, high), minus(low, high)
-    convolve_block(data, half, 0, twiddles, spectrum)
-    convolve_block(data + half, half, 1, twiddles, spectrum)
+    convolve_block(data, half, 0, transform)
+    convolve_block(data + half, half, 1, transform)
 
 
 cdef void prepare_spectrum(
@@ -169,8 +184,9 @@ cdef void prepare_spectrum(
     cdef Py_ssize_t leaf, count = size // WIDTH
     cdef vec scale = splat(<real>1 / count)
     cdef ComplexVector h, wrapped, root
+    cdef Transform forward = Transform(twiddles, NULL, NULL, NULL)
     copy_padded(spectrum, fir.taps, 1, fir.count, 0, 2 * size)
-    load_and_convolve(data, count, spectrum, spectrum + size, twiddles, NULL)
+    load_and_convolve(data, count, spectrum, spectrum + size, &forward)
     for leaf in range(count):
         root = coefficient(twiddles, 3 * (leaf // 4), data)  # then u, -u, iu, -iu
         if leaf & 2:
@@ -198,7 +214,8 @@ cdef void convolve_two_blocks(
     cdef Py_ssize_t i, hop = size - overlap, count = size // WIDTH, half = count // 2
     cdef bint joined = is_power_of_four(count)
     cdef ComplexVector value
-    load_and_convolve(data, count, window, window + hop, twiddles, spectrum)
+    cdef Transform transform = Transform(twiddles, spectrum, window + size + hop, y)
+    load_and_convolve(data, count, window, window + hop, &transform)
     for i in range(overlap // WIDTH, count):
         if joined:
             value = data[i]

@@ -1,13 +1,12 @@
 # Moving samples between memory and lanes.
 #
 # A lane is one run of samples: a channel, or a segment of one. WIDTH lanes make a column, whose
-# row t is a vector that holds sample t of each. COLUMNS columns make a tile, which is enough
-# independent work to hide the latency of a recurrence.
+# row t is a vector that holds sample t of each. COLUMNS columns make a tile, whose rows are a cache
+# line wide. More lanes would hide more latency, but memory is slow to serve that many streams.
 
 cdef enum:
-    COLUMNS = 4
     LANES = COLUMNS * WIDTH
-    ROWS = 64
+    ROWS = 32
     PITCH = ROWS + 2  # keeps the columns of a tile from lying a multiple of 4096 bytes apart
 
 cdef enum Layout:
@@ -18,10 +17,48 @@ cdef enum Layout:
 
 
 cdef struct Column:
-    real* at[WIDTH]  # spare lanes repeat the last one, so they compute and store its values again
+    real* at[WIDTH]  # spare lanes repeat others, so they compute and store those values again
     Py_ssize_t step
     int parts  # rows to a sample: 2 for a complex filter
     Layout layout
+
+
+cdef struct Tile:
+    Py_ssize_t rows
+    bint fused
+    # For each row, a line to read and a line to write that the next tile will want.
+    const real** coming
+    Py_ssize_t source_offset
+    Py_ssize_t target_offset
+
+
+cdef inline void fetch_ahead(Tile tile, Py_ssize_t row) noexcept nogil:
+    """Asked for during the arithmetic, a row at a time, memory costs next to nothing."""
+    prefetch(tile.coming[2 * row] + tile.source_offset)
+    prefetch(tile.coming[2 * row + 1] + tile.target_offset)
+
+
+cdef void list_lines(const real** coming, const Column* columns) noexcept nogil:
+    """Name one sample for each row of a tile, so that they cover its lines in every layout."""
+    cdef int row, bit, lane = 0
+    for row in range(<int>ROWS):
+        coming[2 * row] = (
+            columns[lane // WIDTH].at[lane % WIDTH] + (row >> (columns.parts - 1)) * columns.step
+        )
+        bit = LANES // 2  # count with the bits reversed
+        while lane & bit:
+            lane, bit = lane ^ bit, bit // 2
+        lane |= bit
+
+
+cdef inline Py_ssize_t rows_to_line_end(const Column* column, Py_ssize_t first) noexcept nogil:
+    """After this many samples, the first lane's vectors no longer straddle cache lines."""
+    cdef Py_ssize_t pace = max(column.step, -column.step)
+    cdef size_t address = <size_t>(column.at[0] + first * column.step)
+    if column.layout != CONTIGUOUS and column.layout != PAIRED:
+        return 0
+    address = -address if column.step > 0 else address + pace * sizeof(real)
+    return address % CACHE_LINE // (pace * sizeof(real))
 
 
 cdef void arrange(Column* column, Py_ssize_t step, int parts) noexcept nogil:

@@ -6,6 +6,8 @@
 # segments of whole periods, and all channels, go through the same taps together, each in a lane.
 
 cdef enum:
+    WIDE_COLUMNS = 4  # that share each tap
+    WIDE_LANES = WIDE_COLUMNS * WIDTH
     MOST_TILE_OUTPUTS = 256
     USUAL_SEGMENT = 16384  # inputs or outputs, whichever are more
 
@@ -79,7 +81,7 @@ cdef void resample_tile(
     const Resampling* job, Phase phase, const vec* inputs, vec* outputs, Py_ssize_t count
 ) noexcept nogil:
     """inputs[phase.newest] is the newest sample of the first output."""
-    cdef vec[COLUMNS] even, odd
+    cdef vec[WIDE_COLUMNS] even, odd
     cdef Py_ssize_t m, left, pitch = job.pitch, up = job.up
     cdef const real* tap
     cdef const vec* x
@@ -87,14 +89,14 @@ cdef void resample_tile(
     for m in range(count):
         tap, x = job.taps + phase.first_tap, inputs + phase.newest
         left = taps_in(job, phase.first_tap)
-        for c in range(<int>COLUMNS):
+        for c in range(<int>WIDE_COLUMNS):
             even[c] = odd[c] = splat(0)
         while left >= 2:
-            for c in range(<int>COLUMNS):
+            for c in range(<int>WIDE_COLUMNS):
                 even[c] = fmadd(splat(tap[0]), x[c * pitch], even[c])
                 odd[c] = fmadd(splat(tap[up]), x[c * pitch - 1], odd[c])
             tap, x, left = tap + 2 * up, x - 2, left - 2
-        for c in range(<int>COLUMNS):
+        for c in range(<int>WIDE_COLUMNS):
             if left:
                 even[c] = fmadd(splat(tap[0]), x[c * pitch], even[c])
             outputs[c * (MOST_TILE_OUTPUTS + 2) + m] = even[c] + odd[c]
@@ -134,14 +136,14 @@ cdef void move_clipped(
 cdef void resampling_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
     """One group of lanes; lane l is segment l // channels of channel l % channels."""
     cdef Resampling* job = <Resampling*>argument
-    cdef Column[COLUMNS] source, target
-    cdef Py_ssize_t[LANES] input_origin, output_origin
+    cdef Column[WIDE_COLUMNS] source, target
+    cdef Py_ssize_t[WIDE_LANES] input_origin, output_origin
     cdef Py_ssize_t i, c, lane, count, oldest, done = 0, channels = job.x.channels
     cdef vec* inputs = <vec*>worker.scratch
-    cdef vec* outputs = inputs + COLUMNS * job.pitch
+    cdef vec* outputs = inputs + WIDE_COLUMNS * job.pitch
     cdef Phase phase
-    for i in range(<Py_ssize_t>LANES):
-        lane = min(index * LANES + i, job.segments * channels - 1)
+    for i in range(<Py_ssize_t>WIDE_LANES):
+        lane = min(index * WIDE_LANES + i, job.segments * channels - 1)
         output_origin[i] = lane // channels * job.span
         input_origin[i] = output_origin[i] * job.down // job.up
         source[i // WIDTH].at[i % WIDTH] = (
@@ -150,21 +152,21 @@ cdef void resampling_task(void* argument, Py_ssize_t index, Worker* worker) noex
         target[i // WIDTH].at[i % WIDTH] = (
             channel_start(&job.y, lane % channels) + output_origin[i] * job.y.step
         )
-    for c in range(<Py_ssize_t>COLUMNS):
+    for c in range(<Py_ssize_t>WIDE_COLUMNS):
         arrange(&source[c], job.x.step, 1)
         arrange(&target[c], job.y.step, 1)
     while done < job.span and not interrupted(worker, 3.0 * job.tile_outputs * (job.depth + 8)):
         count = min(job.span - done, job.tile_outputs)
         phase = phase_at(job, done)
         oldest = phase.newest - job.depth + 1
-        for c in range(<Py_ssize_t>COLUMNS):
+        for c in range(<Py_ssize_t>WIDE_COLUMNS):
             move_clipped(
                 &source[c], input_origin + c * WIDTH, job.x.length, oldest, inputs + c * job.pitch,
                 phase_at(job, done + count - 1).newest + 1 - oldest, True,
             )
         phase.newest -= oldest
         resample_tile(job, phase, inputs, outputs, count)
-        for c in range(<Py_ssize_t>COLUMNS):
+        for c in range(<Py_ssize_t>WIDE_COLUMNS):
             move_clipped(
                 &target[c], output_origin + c * WIDTH, job.y.length, done,
                 outputs + c * (MOST_TILE_OUTPUTS + 2), count, False,
@@ -178,9 +180,9 @@ cdef void cut_periods(Resampling* job) noexcept nogil:
         a, b = b, a % b
     cdef Py_ssize_t period = job.up // a, periods = divide_up(job.y.length, period)
     cdef Py_ssize_t samples = max(job.x.length, job.y.length) * job.x.channels
-    cdef Py_ssize_t groups = samples // (LANES * max(<Py_ssize_t>USUAL_SEGMENT, 16 * job.depth))
+    cdef Py_ssize_t groups = samples // WIDE_LANES // max(<Py_ssize_t>USUAL_SEGMENT, 16 * job.depth)
     groups = round_up(groups, 2) if groups > 1 else 1
-    job.segments = min(max(groups * LANES // job.x.channels, 1), periods)
+    job.segments = min(max(groups * WIDE_LANES // job.x.channels, 1), periods)
     # An odd number of periods keeps the lanes out of each other's cache sets.
     job.span = min((divide_up(periods, job.segments) | 1) * period, job.y.length)
     job.segments = divide_up(job.y.length, job.span)
@@ -216,8 +218,8 @@ def resample(
             <Py_ssize_t>MOST_TILE_OUTPUTS, job.span,
         )
         job.pitch = (job.tile_outputs * down // up + job.depth + 1) | 1
-        scratch = COLUMNS * (job.pitch + MOST_TILE_OUTPUTS + 2) * sizeof(vec)
-    cdef Py_ssize_t tasks = divide_up(lanes, LANES) if in_lanes else lanes
+        scratch = WIDE_COLUMNS * (job.pitch + MOST_TILE_OUTPUTS + 2) * sizeof(vec)
+    cdef Py_ssize_t tasks = divide_up(lanes, WIDE_LANES) if in_lanes else lanes
     hire(&crew, useful_workers(min(workers, tasks), work / WIDTH), work, scratch, 0)
     with nogil:
         share(&crew, resampling_task if in_lanes else plain_resampling_task, &job, tasks)

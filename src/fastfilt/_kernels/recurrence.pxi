@@ -1,14 +1,14 @@
 # A recursive filter ready to run, and the choice of how to spread a signal over lanes.
 #
-# Many channels: a lane is a channel, and the bits are those of the plain loop. Few channels: time
-# is cut into segments, started by warm-up or by carrying. Otherwise: the plain loop. The choice
-# depends on the filter, the sizes and the data, never on strides or on the number of workers.
+# Many channels: a lane is a channel. Few channels: time is cut into segments, started by warm-up
+# or by carrying. Otherwise: the plain loop. The choice depends on the filter, the sizes and the
+# data, never on strides or on the number of workers.
 
 cdef enum:
     USUAL_SPAN = 32768
     SHORTEST_SPAN = 256
-    GROUPS_IN_A_BATCH = 16
-    SLAB_ROWS = 2 * ROWS
+    GROUPS_IN_A_BATCH = 32
+    SLAB_ROWS = 16
 
 
 cdef struct Job:
@@ -47,44 +47,60 @@ cdef void exchange_state(
         block += job.run.x.channels * job.width * parts
 
 
+cdef void plain_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
+    """Filter a batch of whole channels, one after another."""
+    cdef Job* job = <Job*>argument
+    cdef Py_ssize_t channel
+    for channel in range(index * job.batch, min((index + 1) * job.batch, job.run.x.channels)):
+        exchange_state(job, channel, <real*>worker.scratch, 1, True)
+        run_plain(&job.run, channel, 0, <real*>worker.scratch, worker)
+        exchange_state(job, channel, <real*>worker.scratch, 1, False)
+
+
 cdef void channels_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
-    """Filter a batch of whole channels."""
+    """Filter a batch of whole channels, each in a lane."""
     cdef Job* job = <Job*>argument
     cdef Run* run = &job.run
     cdef Group[GROUPS_IN_A_BATCH] groups
     cdef Py_ssize_t g, lane, time = 0, size = run.network.size, first = index * job.batch
     cdef Py_ssize_t lanes = min(run.x.channels - first, job.batch), count = divide_up(lanes, LANES)
     # Where time is the slow axis, groups share cache lines and pages, so they advance together.
-    cdef Py_ssize_t slab = SLAB_ROWS if widest_step(&run.x, &run.y) > 2 else run.x.length
-    if lanes == 1:
-        exchange_state(job, first, <real*>worker.scratch, 1, True)
-        run_plain(run, first, 0, <real*>worker.scratch, worker)
-        exchange_state(job, first, <real*>worker.scratch, 1, False)
-        return
+    cdef bint together = count > 1 and widest_step(&run.x, &run.y) > 2
+    cdef Py_ssize_t slab = SLAB_ROWS if together else run.x.length
     for g in range(count):
         groups[g].state = <vec*>worker.scratch + g * COLUMNS * size
         aim(&groups[g], run, first + g * LANES, min(lanes - g * LANES, <Py_ssize_t>LANES), 0)
-    for lane in range(round_up(lanes, WIDTH)):
-        exchange_state(
-            job, first + min(lane, lanes - 1), state_cell(groups, size, lane), WIDTH, True
-        )
+    for lane in range(lanes):
+        exchange_state(job, first + lane, state_cell(groups, size, lane), WIDTH, True)
+    fill_spare_lanes(&groups[count - 1], size, lanes - (count - 1) * LANES)
     while time < run.x.length:
         for g in range(count):
-            sweep(run.network, &groups[g], time, min(time + slab, run.x.length), True, worker)
+            sweep(run, &groups[g], time, min(time + slab, run.x.length), True, worker)
         time += slab
     for lane in range(lanes):
         exchange_state(job, first + lane, state_cell(groups, size, lane), WIDTH, False)
 
 
+cdef bint worth_splitting(const Signal* x) noexcept nogil:
+    """Would whole channels leave many lanes idle, or make too few tasks for the threads?"""
+    if REAL_BITS == 0 or x.channels > 4 * LANES:
+        return False
+    if 2 * x.channels <= LANES:
+        return x.length * x.channels >= LANES * SHORTEST_SPAN
+    return x.length >= (4 if x.channels % LANES else 16) * USUAL_SPAN // 4
+
+
 cdef void cut_time(Run* run, Py_ssize_t wanted_span) noexcept nogil:
     """Choose segments that fill whole groups, an even number of them so that two cores tie."""
-    cdef Py_ssize_t samples = run.x.length * run.x.channels
+    cdef Py_ssize_t channels = run.x.channels, samples = run.x.length * channels
     cdef Py_ssize_t groups = 1, unit = CACHE_LINE // sizeof(real)
-    if samples >= 2 * USUAL_SPAN * 16:
+    if samples >= 8 * USUAL_SPAN:
         groups = 2 * max(samples // (2 * LANES * wanted_span), 1)
-    run.segments = groups * LANES // run.x.channels
+    while groups * LANES < 2 * channels or 8 * (groups * LANES % channels) > groups * LANES:
+        groups += 1
+    run.segments = groups * LANES // channels
     run.span = run.x.length // run.segments
-    if run.span >= 64 * ROWS:
+    if run.span >= 128 * ROWS:
         unit *= 4
     # An odd number of units keeps the lanes out of each other's cache sets.
     run.span = max((run.span // unit - 1) | 1, 1) * unit
@@ -111,7 +127,7 @@ cdef bint run_in_segments(Job* job, Crew* crew, Py_ssize_t* settling) noexcept n
     cdef Py_ssize_t channel, size = run.network.size, channels = run.x.channels
     cdef Py_ssize_t samples = run.x.length * channels
     cdef Py_ssize_t room = run.segments * channels * size
-    cdef bint carrying = can_carry(run.network, samples)
+    cdef bint carrying = can_carry(run)
     cdef real* last
     run.starts = <real*>crew.shared
     run.ends = run.starts + room
@@ -159,6 +175,11 @@ cdef class Recurrence:
 
     def run(self, cnp.ndarray x, cnp.ndarray y, int axis, cnp.ndarray state, Py_ssize_t workers):
         """Filter x into y, which is x or apart from it. Update `state`; None means rest."""
+        self.filter(x, y, axis, state, workers)
+
+    cdef int filter(
+        self, cnp.ndarray x, cnp.ndarray y, int axis, cnp.ndarray state, Py_ssize_t workers
+    ) except -1:
         cdef Job job
         cdef Crew crew
         cdef Run* run = &job.run
@@ -176,32 +197,33 @@ cdef class Recurrence:
         if run.y.length != run.x.length:
             raise ValueError("the kernels were given an output of the wrong length")
         if samples == 0:
-            return
+            return 0
 
         cdef double work = samples * self.network.cost
-        cdef bint split = (
-            REAL_BITS != 0 and size > 0 and 2 * channels < LANES
-            and samples >= LANES * SHORTEST_SPAN
-        )
-        workers = useful_workers(workers, work / WIDTH)
+        cdef bint split = size > 0 and worth_splitting(&run.x)
+        cdef bint plain = REAL_BITS == 0 or channels <= max(<int>COLUMNS // 2, 1)
+        workers = useful_workers(workers, work if plain and not split else work / WIDTH)
         run.span = 0
         if split:
             cut_time(run, USUAL_SPAN)
             shared = 2 * run.segments * channels * size * sizeof(real) + CACHE_LINE
-            if can_carry(&self.network, samples):
+            if can_carry(run):
                 shared += carry_bytes(size)
-        job.batch = round_up(divide_up(channels, workers), WIDTH)
-        job.batch = min(job.batch, <Py_ssize_t>(GROUPS_IN_A_BATCH * LANES))
-        if job.batch > LANES:
+        job.batch = min(divide_up(channels, workers), <Py_ssize_t>(GROUPS_IN_A_BATCH * LANES))
+        if not plain:
             job.batch = round_up(job.batch, LANES)
         hire(&crew, workers, work, round_up(job.batch, LANES) * size * sizeof(real), shared)
         with nogil:
             flush_denormals(&crew)
+            run.fused = may_fuse(&self.network, &run.x)
             if not (split and run_in_segments(&job, &crew, &settling)):
-                share(&crew, channels_task, &job, divide_up(channels, job.batch))
+                share(
+                    &crew, plain_task if plain else channels_task, &job,
+                    divide_up(channels, job.batch),
+                )
             set_fpu_mode(crew.python_mode)
         self.settling = settling
-        dismiss(&crew)
+        return dismiss(&crew)
 
 
 cdef Recurrence new_recurrence(
@@ -237,7 +259,7 @@ cdef real* put_polynomial(
 cdef dict FORMS = {"direct": DIRECT, "canonical": CANONICAL, "transposed": TRANSPOSED}
 
 
-def difference_equation(str form, cnp.ndarray b, cnp.ndarray a):
+cpdef Recurrence difference_equation(str form, cnp.ndarray b, cnp.ndarray a):
     """Return b / a in one of the FORMS; a[0] is taken to be 1."""
     cdef Py_ssize_t order = max(cnp.PyArray_SIZE(b), cnp.PyArray_SIZE(a), 1) - 1
     cdef int parts = parts_of(b)
@@ -268,7 +290,7 @@ def parallel(list branches):
     return result
 
 
-def cascade(cnp.ndarray sos):
+cpdef Recurrence cascade(cnp.ndarray sos):
     """Return the cascade of the rows of `sos`."""
     if sos.ndim != 2 or sos.shape[1] != 6 or sos.shape[0] == 0:
         raise ValueError("the kernels were given sections of the wrong shape")

@@ -19,8 +19,10 @@
 #undef CYTHON_INLINE
 #define CYTHON_INLINE inline __attribute__((always_inline))
 #define ff_prefetch(address) __builtin_prefetch(address)
+#define ff_prefetch_far(address) __builtin_prefetch(address, 0, 2) /* into the second cache */
 #else
 #define ff_prefetch(address) ((void)0)
+#define ff_prefetch_far(address) ((void)0)
 #endif
 #define FF_INLINE static CYTHON_INLINE
 
@@ -115,7 +117,9 @@ FF_INLINE ff_real ff_lane(ff_vec v, int index) { return v[index]; }
 
 /* a where a > b, else b: a NaN in a is passed over. */
 FF_INLINE ff_vec ff_vmax(ff_vec a, ff_vec b) {
-#if defined(__AVX2__) && FF_VECTOR_BYTES == 32
+#if defined(__AVX512F__) && FF_VECTOR_BYTES == 64
+    return FF_PACKED(_mm512_max)(a, b);
+#elif defined(__AVX2__) && FF_VECTOR_BYTES == 32
     return FF_PACKED(_mm256_max)(a, b);
 #elif defined(FF_X86) && FF_VECTOR_BYTES == 16
     return FF_PACKED(_mm_max)(a, b);
@@ -148,6 +152,9 @@ FF_INLINE void ff_transpose_pairs(ff_vec *rows) {
     FF_SWAP_BLOCKS(8, 2) FF_SWAP_BLOCKS(4, 2) FF_SWAP_BLOCKS(2, 2)
 }
 #endif
+
+/* Vectors that make up a cache line, at most four. */
+#define FF_COLUMNS (FF_WIDTH > 1 ? 64 / FF_VECTOR_BYTES : 4)
 
 /* a * b + c, rounded once where the instruction set can. */
 #if FF_WIDTH > 1 && defined(__AVX512F__) && FF_VECTOR_BYTES == 64

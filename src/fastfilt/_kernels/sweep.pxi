@@ -3,7 +3,7 @@
 cdef struct Group:
     Column source[COLUMNS]
     Column target[COLUMNS]
-    Py_ssize_t lanes
+    const real* coming[2 * ROWS]
     vec* state  # network.size vectors for each column
 
 
@@ -11,6 +11,7 @@ cdef struct Run:
     const Network* network
     Signal x
     Signal y
+    bint fused
     # Time is cut into `segments` of `span` samples. Lane l is segment l // channels of channel
     # l % channels, and has network.size reals in each of `starts` and `ends`.
     Py_ssize_t segments
@@ -21,25 +22,27 @@ cdef struct Run:
 
 
 cdef inline void advance(
-    const Network* network, sample* x, sample* y, sample* state, Py_ssize_t rows, bint whole_tile
+    const Network* network, const Tile* tile, sample* x, sample* y, sample* state
 ) noexcept nogil:
-    cdef Equation equation = Equation(network.coefficients, network.order, rows, network.delays)
+    cdef Equation equation
     if network.structure == CASCADE:
-        run_cascade(network, x, y, state, rows, whole_tile)
+        run_cascade(network, tile, x, y, state)
     elif network.structure == PARALLEL:
-        run_parallel(network, x, y, state, rows, whole_tile)
+        run_parallel(network, tile, x, y, state)
     else:
-        run_equation(equation, network.structure, x, y, state, whole_tile)
+        equation = Equation(network.structure, network.coefficients, network.order, network.delays)
+        run_equation(&equation, tile, x, y, state)
 
 
 cdef void advance_one(
     const Network* network, real* x, real* y, real* state, Py_ssize_t rows
 ) noexcept nogil:
     """Filter up to ROWS neighbouring samples of one lane."""
+    cdef Tile tile = Tile(rows, False, NULL, 0, 0)
     if network.parts == 1:
-        advance(network, <Scalar*>x, <Scalar*>y, <Scalar*>state, rows, False)
+        advance(network, &tile, <Scalar*>x, <Scalar*>y, <Scalar*>state)
     else:
-        advance(network, <ComplexScalar*>x, <ComplexScalar*>y, <ComplexScalar*>state, rows, False)
+        advance(network, &tile, <ComplexScalar*>x, <ComplexScalar*>y, <ComplexScalar*>state)
 
 
 cdef void advance_freely(
@@ -86,56 +89,67 @@ cdef void aim(
     """Point a group at its lanes, `early` samples before each segment but the first."""
     cdef Py_ssize_t index, time, channel = first_lane % run.x.channels
     cdef Py_ssize_t segment = first_lane // run.x.channels
-    group.lanes = lanes
-    for index in range(round_up(lanes, WIDTH)):
-        time = max(segment * run.span - early, 0)
-        group.source[index // WIDTH].at[index % WIDTH] = (
-            channel_start(&run.x, channel) + time * run.x.step
-        )
-        group.target[index // WIDTH].at[index % WIDTH] = (
-            channel_start(&run.y, channel) + time * run.y.step
-        )
-        if index + 1 < lanes:
+    cdef (real*)[LANES] x, y
+    for index in range(<Py_ssize_t>LANES):
+        if index < lanes:
+            time = max(segment * run.span - early, 0)
+            x[index] = channel_start(&run.x, channel) + time * run.x.step
+            y[index] = channel_start(&run.y, channel) + time * run.y.step
             channel += 1
             if channel == run.x.channels:
                 channel, segment = 0, segment + 1
-    for index in range(divide_up(lanes, WIDTH)):
+        else:
+            x[index], y[index] = x[index - lanes], y[index - lanes]
+        group.source[index // WIDTH].at[index % WIDTH] = x[index]
+        group.target[index // WIDTH].at[index % WIDTH] = y[index]
+    for index in range(<Py_ssize_t>COLUMNS):
         arrange(&group.source[index], run.x.step, run.network.parts)
         arrange(&group.target[index], run.y.step, run.network.parts)
+    list_lines(group.coming, group.source)
+    list_lines(group.coming + 1, group.target)
+
+
+cdef void fill_spare_lanes(Group* group, Py_ssize_t size, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(lanes, <Py_ssize_t>LANES):
+        copy_strided(
+            state_cell(group, size, lane), WIDTH, state_cell(group, size, lane - lanes), WIDTH, size
+        )
 
 
 cdef void sweep(
-    const Network* network, Group* group, Py_ssize_t first, Py_ssize_t last, bint keep_output,
+    const Run* run, Group* group, Py_ssize_t first, Py_ssize_t last, bint keep_output,
     Worker* worker,
 ) noexcept nogil:
     """Filter samples first to last - 1 of every lane in a group."""
-    cdef vec[COLUMNS * PITCH] tile
-    cdef Py_ssize_t rows, column, columns = divide_up(group.lanes, WIDTH)
-    cdef Py_ssize_t most_rows = ROWS // network.parts
-    cdef vec* rows_at
-    cdef vec* state
+    cdef vec[COLUMNS * PITCH] rows
+    cdef const Network* network = run.network
+    cdef Py_ssize_t column, usual = min(<Py_ssize_t>ROWS >> (network.parts - 1), last - first)
+    cdef Tile tile = Tile(usual, run.fused, &group.coming[0], 0, 0)
+    cdef ComplexVector* pairs
+    if REAL_BITS == 0:
+        return  # long double has no lanes, and this keeps their code out of its build
+    if last - first > 16 * ROWS:
+        tile.rows = rows_to_line_end(group.target, first) or usual
     while first < last and not interrupted(worker, COLUMNS * ROWS * network.cost):
-        rows = min(last - first, most_rows)
-        for column in range(columns):
-            gather(&group.source[column], first, tile + column * PITCH, rows)
-        if columns == COLUMNS and network.parts == 1:
-            advance(network, <Vector*>tile, <Vector*>tile, <Vector*>group.state, rows, True)
+        tile.source_offset = (first + usual) * run.x.step
+        tile.target_offset = (first + usual) * run.y.step if keep_output else 0
+        for column in range(<Py_ssize_t>COLUMNS):
+            gather(&group.source[column], first, rows + column * PITCH, tile.rows)
+        if network.parts == 1:
+            advance(network, &tile, <Vector*>rows, <Vector*>rows, <Vector*>group.state)
         else:
-            for column in range(columns):
-                rows_at, state = tile + column * PITCH, group.state + column * network.size
-                if network.parts == 1:
-                    advance(
-                        network, <Vector*>rows_at, <Vector*>rows_at, <Vector*>state, rows, False
-                    )
-                else:
-                    advance(
-                        network, <ComplexVector*>rows_at, <ComplexVector*>rows_at,
-                        <ComplexVector*>state, rows, False,
-                    )
+            for column in range(<Py_ssize_t>COLUMNS):
+                pairs = <ComplexVector*>(rows + column * PITCH)
+                advance(
+                    network, &tile, pairs, pairs,
+                    <ComplexVector*>(group.state + column * network.size),
+                )
         if keep_output:
-            for column in range(columns):
-                scatter(&group.target[column], first, tile + column * PITCH, rows)
-        first += rows
+            for column in range(<Py_ssize_t>COLUMNS):
+                scatter(&group.target[column], first, rows + column * PITCH, tile.rows)
+        first += tile.rows
+        tile.rows = min(last - first, usual)
 
 
 cdef void sweep_segments(
@@ -151,12 +165,13 @@ cdef void sweep_segments(
     if warming:
         memset(group.state, 0, COLUMNS * size * sizeof(vec))
     else:
-        for lane in range(round_up(lanes, WIDTH)):
+        for lane in range(lanes):
             copy_strided(
-                state_cell(&group, size, lane), WIDTH,
-                run.starts + (first_lane + min(lane, lanes - 1)) * size, 1, size,
+                state_cell(&group, size, lane), WIDTH, run.starts + (first_lane + lane) * size, 1,
+                size,
             )
-    sweep(run.network, &group, 0, run.warm_up if warming else run.span, not warming, worker)
+        fill_spare_lanes(&group, size, lanes)
+    sweep(run, &group, 0, run.warm_up if warming else run.span, not warming, worker)
     for lane in range(lanes):
         if not warming or first_lane + lane >= run.x.channels:  # a first segment has its state
             copy_strided(

@@ -7,6 +7,7 @@
 
 cdef enum:
     OUTPUT_VECTORS = 10  # accumulators: enough to hide the latency, with registers left for taps
+    HALF_THE_VECTORS = 5
     OUTPUT_BLOCK = OUTPUT_VECTORS * WIDTH
     TAPS_PER_SUM = 128  # longer sums are made of partial ones, which keeps their rounding small
     STAGED_OUTPUTS = 25 * OUTPUT_BLOCK
@@ -16,12 +17,17 @@ cdef struct Fir:
     const real* taps
     Py_ssize_t count
     real weight  # the sum of |taps|
+    real bias  # 0, or for twice the digits, a number well above any partial sum
 
 
 cdef struct Source:
     const real* x
     Py_ssize_t step
     Py_ssize_t length
+
+
+cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcept nogil:
+    return <double>outputs * taps * (0.55 if HAS_FMA else 0.7 if REAL_BITS else 5) / WIDTH
 
 
 cdef inline void add_taps(vec* total, const real* taps, const real* x, int count) noexcept nogil:
@@ -38,6 +44,14 @@ cdef inline void add_taps(vec* total, const real* taps, const real* x, int count
                 total[j + q] = fmadd(tap[q], value, total[j + q])
 
 
+cdef inline void fetch_share(const real* block, Py_ssize_t phase) noexcept nogil:
+    """Ask for a later block's memory, a part with each phase."""
+    cdef const char* part = <const char*>(block + 2 * OUTPUT_BLOCK + phase * OUTPUT_VECTORS)
+    prefetch(part)
+    if OUTPUT_VECTORS * sizeof(real) > CACHE_LINE:
+        prefetch(part + OUTPUT_VECTORS * sizeof(real) // 2)
+
+
 cdef inline void partial_sums(
     const real* taps, Py_ssize_t count, const real* x, real* y, bint add
 ) noexcept nogil:
@@ -46,7 +60,10 @@ cdef inline void partial_sums(
     cdef int r
     for r in range(<int>OUTPUT_VECTORS):
         total[r] = splat(0)
-    for phase in range(min(count, <Py_ssize_t>WIDTH)):
+    for phase in range(<Py_ssize_t>WIDTH):
+        if not add:
+            fetch_share(x, phase)
+            fetch_share(y, phase)
         k = phase
         while k + 3 * WIDTH < count:
             add_taps(total, taps + k, x - k, 4)
@@ -75,6 +92,29 @@ cdef void output_blocks(
         y += OUTPUT_BLOCK
 
 
+cdef void compensated_block(
+    const real* taps, Py_ssize_t count, const real* x, real* y, real bias
+) noexcept nogil:
+    """A sum that starts from `bias` outweighs every term, so what each step loses is known."""
+    cdef vec[HALF_THE_VECTORS] total, lost
+    cdef vec tap, value, rounded
+    cdef Py_ssize_t k
+    cdef int r
+    for _ in range(2):
+        for r in range(<int>HALF_THE_VECTORS):
+            total[r], lost[r] = splat(bias), splat(0)
+        for k in range(count):
+            tap = splat(taps[k])
+            for r in range(<int>HALF_THE_VECTORS):
+                value = load(x + r * WIDTH - k)
+                rounded = fmadd(tap, value, total[r])
+                lost[r] = lost[r] + fmadd(tap, value, total[r] - rounded)
+                total[r] = rounded
+        for r in range(<int>HALF_THE_VECTORS):
+            store(y + r * WIDTH, (total[r] - splat(bias)) + lost[r])
+        x, y = x + OUTPUT_BLOCK // 2, y + OUTPUT_BLOCK // 2
+
+
 cdef real exact_output(const Fir* fir, const Source* source, Py_ssize_t time) noexcept nogil:
     """One output with no padding of the signal, which a NaN or infinite tap would spoil."""
     cdef real total = 0
@@ -95,6 +135,7 @@ cdef void staged_outputs(
     """Outputs near an end of the signal, or of strided data, by way of padded copies."""
     cdef real* results = staging
     cdef real* samples = staging + STAGED_OUTPUTS
+    cdef real* newest
     cdef Py_ssize_t done = 0, low, high, first = max(time - fir.count + 1, -OUTPUT_BLOCK)
     cdef Py_ssize_t last = min(time + round_up(count, OUTPUT_BLOCK), source.length + OUTPUT_BLOCK)
     copy_padded(samples, source.x, source.step, source.length, first, max(last - first, 0))
@@ -102,12 +143,14 @@ cdef void staged_outputs(
         # Only these taps meet the signal, which matters when it is the shorter of the two.
         low = max(time + done - source.length + 1, 0)
         high = min(time + done + OUTPUT_BLOCK, fir.count)
-        if high > low:
-            output_blocks(
-                fir.taps + low, high - low, samples + time + done - low - first, results + done, 1
-            )
-        else:
+        if high <= low:
             memset(results + done, 0, OUTPUT_BLOCK * sizeof(real))
+        else:
+            newest = samples + time + done - low - first
+            if fir.bias:
+                compensated_block(fir.taps + low, high - low, newest, results + done, fir.bias)
+            else:
+                output_blocks(fir.taps + low, high - low, newest, results + done, 1)
         done += OUTPUT_BLOCK
     if not fir.weight <= LARGEST:
         for done in range(count):
@@ -121,15 +164,25 @@ cdef void run_transversal(
     Py_ssize_t count, real* staging, Worker* worker,
 ) noexcept nogil:
     """Write outputs time to time + count - 1 of the full convolution."""
-    cdef Py_ssize_t part, blocks
-    while count > 0 and not interrupted(worker, <double>fir.count * STAGED_OUTPUTS / WIDTH):
-        part = min(count, <Py_ssize_t>STAGED_OUTPUTS)
-        blocks = min(part, source.length - time) // OUTPUT_BLOCK
+    cdef Py_ssize_t part, blocks, skew
+    # A long run is cut only so that Ctrl-C is heard.
+    cdef Py_ssize_t longest = STAGED_OUTPUTS * (32 if fir.count <= 4096 else 1)
+    while count > 0:
+        blocks = min(count, longest, source.length - time) // OUTPUT_BLOCK
         if source.step == 1 and y_step == 1 and time >= fir.count - 1 and blocks > 0:
             part = blocks * OUTPUT_BLOCK
-            output_blocks(fir.taps, fir.count, source.x + time, y, blocks)
+            # Aligned stores are worth making a few outputs twice.
+            skew = -<size_t>y % sizeof(vec) // sizeof(real) if blocks > 16 else 0
+            if skew:
+                output_blocks(fir.taps, fir.count, source.x + time, y, 1)
+            output_blocks(fir.taps, fir.count, source.x + time + skew, y + skew, blocks - 1)
+            skew = part - OUTPUT_BLOCK
+            output_blocks(fir.taps, fir.count, source.x + time + skew, y + skew, 1)
         else:
+            part = min(count, <Py_ssize_t>STAGED_OUTPUTS)
             staged_outputs(fir, source, time, y, y_step, part, staging)
+        if interrupted(worker, transversal_cost(part, fir.count)):
+            return
         time += part
         count -= part
         y += part * y_step

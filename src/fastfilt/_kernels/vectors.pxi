@@ -8,6 +8,7 @@ cdef extern from "simd.h" nogil:
 
     enum:
         WIDTH "FF_WIDTH"
+        COLUMNS "FF_COLUMNS"
         REAL_BITS "FF_REAL_BITS"
         HAS_FMA "FF_HAS_FMA"
         FLUSH_DENORMALS "FF_FLUSH_DENORMALS"
@@ -27,6 +28,7 @@ cdef extern from "simd.h" nogil:
     void transpose_pairs "ff_transpose_pairs"(vec* rows)
     real magnitude "ff_abs"(real value)
     void prefetch "ff_prefetch"(const void* address)
+    void prefetch_far "ff_prefetch_far"(const void* address)
 
     bint cpu_has_avx2 "ff_cpu_has_avx2"()
     bint cpu_has_avx512 "ff_cpu_has_avx512"()

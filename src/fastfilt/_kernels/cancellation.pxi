@@ -1,0 +1,63 @@
+# Making an FIR output again where it is far below its input.
+#
+# Blocks and direct sums round at the level of their terms. SciPy's sum may do much better when a
+# whole signal lies in the stop band and starts gently, or cancels exactly, as a ramp does in a
+# comb. The output's own peak then allows for almost nothing, so it is summed with twice the digits.
+
+cdef extern from "math.h" nogil:
+    double sqrt(double value)
+
+cdef enum:
+    GLIMPSES = 16
+    FEWEST_CANCELLING_TAPS = 9
+
+
+cdef real finite_peak(const real* x, Py_ssize_t step, Py_ssize_t count) noexcept nogil:
+    cdef real peak = peak_of(x, count) if step == 1 else -1
+    cdef Py_ssize_t i
+    if not peak >= 0:
+        peak = 0
+        for i in range(count):
+            if peak < magnitude(x[i * step]) <= LARGEST:
+                peak = magnitude(x[i * step])
+    return peak
+
+
+cdef real glimpse(const real* x, Py_ssize_t step, Py_ssize_t count) noexcept nogil:
+    """Return the peak of a few samples, counted from the last."""
+    cdef Py_ssize_t stride = (count // GLIMPSES) | 1
+    return finite_peak(x + (count - 1) * step, -stride * step, divide_up(count, stride))
+
+
+cdef real rounding_level(const Fir* fir, bint in_blocks) noexcept nogil:
+    """Return the least gain, from peak to peak, at which rounding stays within a few ulp."""
+    cdef real squares = 0, scale = 1 / fir.weight
+    cdef Py_ssize_t k
+    for k in range(fir.count):
+        squares += (fir.taps[k] * scale) * (fir.taps[k] * scale)
+    cdef real norm = sqrt(squares) * fir.weight
+    return norm / 8 if in_blocks else min(fir.weight / 16, norm / 2)
+
+
+cdef void mend_cancellation(
+    Fir fir, const Source* source, Py_ssize_t time, real* y, Py_ssize_t y_step, Py_ssize_t count,
+    real needed, real* staging, Worker* worker,
+) noexcept nogil:
+    """Make the outputs from `time` on again, unless their peak is at least `needed`."""
+    cdef real[STAGED_OUTPUTS] better
+    cdef Py_ssize_t i, part
+    if needed <= glimpse(y, y_step, count) or (
+        needed <= finite_peak(y, y_step, min(2 * fir.count, count))
+        or needed <= finite_peak(y, y_step, count)
+    ):
+        return
+    fir.bias = 4 * fir.weight * finite_peak(source.x, source.step, source.length)
+    while count > 0 and fir.bias <= LARGEST / 2:
+        part = min(count, <Py_ssize_t>STAGED_OUTPUTS)
+        staged_outputs(&fir, source, time, better, 1, part, staging)
+        for i in range(part):
+            if magnitude(better[i]) <= LARGEST:
+                y[i * y_step] = better[i]
+        if interrupted(worker, 4 * transversal_cost(part, fir.count)):
+            return
+        time, count, y = time + part, count - part, y + part * y_step
