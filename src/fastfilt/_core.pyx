@@ -6,6 +6,7 @@ Arrays arrive aligned, in native byte order and in this build's precision, real 
 """
 
 cimport numpy as cnp
+from libc.math cimport fma, frexp, ldexp, log, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -25,6 +26,7 @@ include "_kernels/difference_equation.pxi"
 include "_kernels/cascade.pxi"
 include "_kernels/parallel.pxi"
 include "_kernels/fusing.pxi"
+include "_kernels/straight.pxi"
 include "_kernels/sweep.pxi"
 include "_kernels/warm_up.pxi"
 include "_kernels/double_double.pxi"

@@ -34,12 +34,24 @@ cdef inline real widest_range() noexcept nogil:
     return 512 if REAL_BITS == 32 else 262144
 
 
+cdef real load_window(Bench* bench, const real* window) noexcept nogil:
+    """Begin a transform. Return the window's peak, or NaN if a sample is not finite."""
+    cdef const Method* method = bench.method
+    cdef real peak = -1
+    if method.size:
+        peak = load_two_blocks(
+            <ComplexVector*>bench.workspace, method.size, window, window + method.outputs // 2
+        )
+    return peak if peak >= 0 else peak_of(window, method.overlap + method.outputs)
+
+
 cdef void transform(Bench* bench, const real* window, real* y) noexcept nogil:
+    """Finish it."""
     cdef const Method* method = bench.method
     if method.size:
         convolve_two_blocks(
-            window, y, method.size, method.overlap, method.twiddles, bench.spectrum,
-            <ComplexVector*>bench.workspace,
+            <ComplexVector*>bench.workspace, y, method.size, method.overlap, method.twiddles,
+            bench.spectrum, window + method.overlap + method.outputs,
         )
     else:
         resonate(
@@ -95,9 +107,11 @@ cdef void serve(
     """Write y[first:last]. x[i] is the newest sample of y[i], and sample time + i of the signal."""
     cdef const Method* method = bench.method
     cdef Py_ssize_t taps = bench.fir.count, count = last - first
-    cdef Py_ssize_t lead = taps - 1 if depth else method.overlap
-    cdef real peak = peak_of(x + first - lead, count + lead), limit = LARGEST
-    cdef real scale = peak * bench.fir.weight
+    cdef Py_ssize_t lead = taps - 1
+    cdef real peak = (
+        peak_of(x + first - lead, count + lead) if depth else load_window(bench, x - method.overlap)
+    )
+    cdef real limit = LARGEST, scale = peak * bench.fir.weight
     cdef Py_ssize_t gap_first, gap_last = first
     if interrupted(bench.worker, method.cost):
         return
@@ -126,6 +140,7 @@ cdef void serve(
             bench.quiet_window, x + first - lead, 1, count + lead, lead - method.overlap,
             method.overlap + method.outputs,
         )
+        load_window(bench, bench.quiet_window)
         transform(bench, bench.quiet_window, bench.quiet_results)
         memcpy(y + first, bench.quiet_results, count * sizeof(real))
     while next_gap(x, taps, limit, &gap_first, &gap_last, last):

@@ -4,9 +4,6 @@
 # whole signal lies in the stop band and starts gently, or cancels exactly, as a ramp does in a
 # comb. The output's own peak then allows for almost nothing, so it is summed with twice the digits.
 
-cdef extern from "math.h" nogil:
-    double sqrt(double value)
-
 cdef enum:
     GLIMPSES = 16
     FEWEST_CANCELLING_TAPS = 9

@@ -26,12 +26,15 @@ cdef struct Carrier:
     Matrix next_state
 
 
+cdef inline const real* first_denominator(const Network* network) noexcept nogil:
+    """Here a difference equation counts as one section. Those of a cascade lie five apart."""
+    return network.coefficients + (2 if network.structure == CASCADE else network.order + 1)
+
+
 cdef bint magnifies_rounding(const Network* network) noexcept nogil:
     """Is a pole outside the unit circle, or twice on it? Then one early rounding rules the rest."""
     cdef Py_ssize_t section, order = min(network.size, 2)
-    cdef const real* minus_a = network.coefficients + (
-        2 if network.structure == CASCADE else order + 1
-    )
+    cdef const real* minus_a = first_denominator(network)
     cdef real a1, a2
     for section in range(network.size // order):
         a1 = magnitude(minus_a[5 * section + 1])
@@ -39,6 +42,18 @@ cdef bint magnifies_rounding(const Network* network) noexcept nogil:
         if not (a1 < 2 and a2 <= 1 and a1 <= 1 + a2 + 2 * EPSILON):
             return True
     return False
+
+
+cdef double least_settling(const Network* network) noexcept nogil:
+    """Return how long the slowest pole takes to sink to rounding."""
+    cdef Py_ssize_t section, order = min(network.size, 2)
+    cdef const real* minus_a = first_denominator(network)
+    cdef double half, a2, radius = 0
+    for section in range(network.size // order):
+        half = magnitude(minus_a[5 * section + 1]) / 2
+        a2 = -minus_a[5 * section + 2] if order == 2 else 0
+        radius = max(radius, sqrt(a2) if a2 > half * half else half + sqrt(half * half - a2))
+    return log(EPSILON) / min(log(radius), -1e-300)
 
 
 cdef inline bint can_carry(const Run* run) noexcept nogil:
@@ -124,38 +139,54 @@ cdef void prepare_carrier(Carrier* carrier, const Run* run, char* scratch) noexc
             carrier.weights[k * block + i] = <real>responses.high[k * block + block - 1 - i]
 
 
-cdef inline void weigh(Carrier* carrier, const real* x, Py_ssize_t first, int rows) noexcept nogil:
-    """Take a block's sums for `rows` delays, from `first` on."""
+cdef inline real weigh(
+    Carrier* carrier, const real* x, Py_ssize_t first, int rows, bint opening
+) noexcept nogil:
+    """Take a block's sums for `rows` delays, from `first` on. The opening pass returns its peak."""
     cdef Py_ssize_t i = 0, block = carrier.block
     cdef const real* weights = carrier.weights + first * block
     cdef vec[8] total
-    cdef vec value
-    cdef int r, row
-    for r in range(4 * rows):
+    cdef vec value, bulk, peak = splat(0)
+    cdef int r, row, ways = 8 // rows if rows > 1 else 4
+    for r in range(ways * rows):
         total[r] = splat(0)
     while i < block:
-        for r in range(4):
+        for r in range(ways):
             value = load(x + i)
+            if opening:
+                peak = vector_max(vector_abs(value), peak)
+                prefetch(x + i + 1024 // sizeof(real))
             for row in range(rows):
-                total[4 * row + r] = fmadd(
-                    value, load(weights + row * block + i), total[4 * row + r]
+                total[ways * row + r] = fmadd(
+                    value, load(weights + row * block + i), total[ways * row + r]
                 )
             i += WIDTH
     for row in range(rows):
-        r = 4 * row
-        value = (total[r] + total[r + 1]) + (total[r + 2] + total[r + 3])
+        value = bulk = splat(0)
+        for r in range(ways * row, ways * (row + 1)):
+            value, bulk = value + total[r], bulk + vector_abs(total[r])
         carrier.sums[first + row] = lane_sum(value)
-        value = vector_abs(total[r]) + vector_abs(total[r + 1])
-        value = value + (vector_abs(total[r + 2]) + vector_abs(total[r + 3]))
-        carrier.bulks[first + row] = max(carrier.bulks[first + row], lane_sum(value))
+        carrier.bulks[first + row] = max(carrier.bulks[first + row], lane_sum(bulk))
+    return largest_lane(peak) if opening else 0
 
 
-cdef void carry_block(Carrier* carrier, const real* x, Matrix power) noexcept nogil:
-    cdef Py_ssize_t k, size = power.rows
+cdef real weigh_block(Carrier* carrier, const real* x, Py_ssize_t size) noexcept nogil:
+    """Take every delay's sum, and return the block's peak."""
+    cdef Py_ssize_t k
+    cdef real peak
     if size == 1:
-        weigh(carrier, x, 0, 1)
-    for k in range(0, size - 1, 2):
-        weigh(carrier, x, k, 2)
+        peak = weigh(carrier, x, 0, 1, True)
+    elif size == 2:
+        peak = weigh(carrier, x, 0, 2, True)
+    else:
+        peak = weigh(carrier, x, 0, 4, True)
+    for k in range(4, size, 2):
+        weigh(carrier, x, k, 2, False)
+    return peak
+
+
+cdef void carry_block(Carrier* carrier, Matrix power) noexcept nogil:
+    cdef Py_ssize_t k, size = power.rows
     for k in range(size):
         carrier.next_state.high[k], carrier.next_state.low[k] = carrier.sums[k], 0
     add_product(carrier.next_state, carrier.state, power)
@@ -197,12 +228,12 @@ cdef bint carry_channel(
             if step != 1 or count < block:
                 copy_padded(carrier.samples, samples, step, count, count - block, block)
                 samples = carrier.samples
-            peak = peak_of(samples, block)
+            peak = weigh_block(carrier, samples, size)
             if peak > loudest:
                 loudest, loudest_time = peak, time
                 for k in range(size):
                     carrier.loudest_state[k] = <real>carrier.state.high[k]
-            carry_block(carrier, samples, carrier.whole if count == block else carrier.partial)
+            carry_block(carrier, carrier.whole if count == block else carrier.partial)
             time += count
             if interrupted(worker, block * size):
                 return False

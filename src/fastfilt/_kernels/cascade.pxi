@@ -10,45 +10,44 @@ cdef enum:
     BIQUADS_AT_ONCE = 4  # columns times sections: more would not stay in registers
 
 
+cdef inline sample biquad_step(sample x, sample* z, sample* c, bint fuse) noexcept nogil:
+    cdef sample y = add_times(z[0], c[0], x, fuse)
+    if fuse:
+        z[0] = add_times(add_times(z[1], c[1], x, True), c[3], y, True)
+    else:
+        z[0] = plus(plus(times(c[1], x), times(c[3], y)), z[1])
+    z[1] = add_times(times(c[2], x), c[4], y, fuse)
+    return y
+
+
 cdef inline void biquads(
     const Network* network, Tile tile, Py_ssize_t first, int sections, bint fuse,
     sample* x, sample* y, sample* state,
 ) noexcept nogil:
-    cdef sample[BIQUADS_AT_ONCE] b0, b1, b2, minus_a1, minus_a2, z0, z1
+    cdef sample[5 * BIQUADS_AT_ONCE] held
+    cdef sample[2 * BIQUADS_AT_ONCE] z
     cdef const real* table = network.coefficients + 5 * first * network.parts
-    cdef sample value, result
+    cdef sample value
     cdef Py_ssize_t row
-    cdef int s, column, i, columns = columns_in(x)
+    cdef int s, k, column, columns = columns_in(x)
     state += 2 * first
     for s in range(sections):
-        b0[s] = coefficient(table, 5 * s, x)
-        b1[s] = coefficient(table, 5 * s + 1, x)
-        b2[s] = coefficient(table, 5 * s + 2, x)
-        minus_a1[s] = coefficient(table, 5 * s + 3, x)
-        minus_a2[s] = coefficient(table, 5 * s + 4, x)
-        for column in range(columns):
-            z0[s * columns + column] = state[column * network.delays + 2 * s]
-            z1[s * columns + column] = state[column * network.delays + 2 * s + 1]
+        for k in range(5):
+            held[5 * s + k] = coefficient(table, 5 * s + k, x)
+    for column in range(columns):
+        for k in range(2 * sections):
+            z[2 * sections * column + k] = state[column * network.delays + k]
     for row in range(tile.rows):
         if sample is Vector or sample is ComplexVector:
             fetch_ahead(tile, row)
         for column in range(columns):
             value = x[column * PITCH + row]
             for s in range(sections):
-                i = s * columns + column
-                result = add_times(z0[i], b0[s], value, fuse)
-                if fuse:
-                    z0[i] = add_times(z1[i], b1[s], value, True)
-                    z0[i] = add_times(z0[i], minus_a1[s], result, True)
-                else:
-                    z0[i] = plus(plus(times(b1[s], value), times(minus_a1[s], result)), z1[i])
-                z1[i] = add_times(times(b2[s], value), minus_a2[s], result, fuse)
-                value = result
+                value = biquad_step(value, &z[2 * (sections * column + s)], &held[5 * s], fuse)
             y[column * PITCH + row] = value
-    for s in range(sections):
-        for column in range(columns):
-            state[column * network.delays + 2 * s] = z0[s * columns + column]
-            state[column * network.delays + 2 * s + 1] = z1[s * columns + column]
+    for column in range(columns):
+        for k in range(2 * sections):
+            state[column * network.delays + k] = z[2 * sections * column + k]
 
 
 cdef inline void cascade_in_passes(
@@ -79,11 +78,6 @@ cdef void run_cascade(
         cascade_in_passes(network, tile[0], x, y, state, True)
     else:
         cascade_in_passes(network, tile[0], x, y, state, False)
-
-
-cdef extern from "math.h" nogil:
-    double frexp(double value, int* exponent)
-    double ldexp(double value, int exponent)
 
 
 cdef bint spread_gain(Network* network, real* state_scale) noexcept nogil:

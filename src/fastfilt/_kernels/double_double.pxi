@@ -1,9 +1,5 @@
 # Matrices in double-double: each entry is high + low, good to about 32 digits.
 
-cdef extern from "math.h" nogil:
-    double fma(double a, double b, double c)
-
-
 cdef struct Matrix:
     double* high
     double* low

@@ -12,14 +12,16 @@ cdef enum:
     LEAF_REALS = 4 * WIDTH  # a leaf of the taps' spectrum H: r H then H, real parts then imaginary
     SHORTEST_FFT = 16 * WIDTH
     BREADTH_FIRST_BYTES = 8192  # below this, a block and its spectrum stay in the first cache
+    LARGEST_PREFETCHED_BYTES = 65536  # of one block: beyond it, the second cache has no room
 
 
 cdef struct Transform:
     const real* twiddles
     const real* spectrum  # NULL to stop after splitting
-    # Memory that is wanted once the transform is done, as much of each as it holds.
-    const real* next_input
-    const real* output
+    # Memory that is wanted next is asked for a little at each step, so that it costs no time.
+    const char* next_input
+    const char* output
+    Py_ssize_t pace  # in bytes
 
 
 cdef object known_twiddles = np.empty(0)
@@ -53,70 +55,94 @@ cdef inline ComplexVector turned_back(ComplexVector a, ComplexVector w) noexcept
     return ComplexVector(fmadd(a.im, w.im, a.re * w.re), fmadd(-a.re, w.im, a.im * w.re))
 
 
-cdef inline void split_four(ComplexVector* a, Py_ssize_t gap, ComplexVector* u) noexcept nogil:
-    cdef ComplexVector b0 = a[0], b1 = turned(a[gap], u[0])
-    cdef ComplexVector b2 = turned(a[2 * gap], u[1]), b3 = turned(a[3 * gap], u[2])
-    cdef ComplexVector even = plus(b0, b2), odd = plus(b1, b3)
-    a[0], a[gap] = plus(even, odd), minus(even, odd)
-    even, odd = minus(b0, b2), minus(b1, b3)
-    a[2 * gap] = ComplexVector(even.re - odd.im, even.im + odd.re)
-    a[3 * gap] = ComplexVector(even.re + odd.im, even.im - odd.re)
+cdef inline ComplexVector fetch(const ComplexVector* source) noexcept nogil:
+    return ComplexVector(load(<real*>&source.re), load(<real*>&source.im))
 
 
-cdef inline void join_four(ComplexVector* a, Py_ssize_t gap, ComplexVector* u) noexcept nogil:
-    cdef ComplexVector c0 = a[0], c1 = a[gap], c2 = a[2 * gap], c3 = a[3 * gap]
-    cdef ComplexVector first = plus(c0, c1), second = plus(c2, c3)
-    a[0], a[2 * gap] = plus(first, second), turned_back(minus(first, second), u[1])
-    first, second = minus(c0, c1), ComplexVector(c2.im - c3.im, c3.re - c2.re)
-    a[gap] = turned_back(plus(first, second), u[0])
-    a[3 * gap] = turned_back(minus(first, second), u[2])
+cdef inline void step_ahead(Transform* transform) noexcept nogil:
+    prefetch_far(transform.next_input)
+    prefetch_far(transform.output)
+    transform.next_input += transform.pace
+    transform.output += transform.pace
+
+
+cdef inline void split_four(ComplexVector* a) noexcept nogil:
+    """The butterfly, after its twiddles."""
+    cdef ComplexVector even = plus(a[0], a[2]), odd = plus(a[1], a[3])
+    cdef ComplexVector first = minus(a[0], a[2]), second = minus(a[1], a[3])
+    a[0], a[1] = plus(even, odd), minus(even, odd)
+    a[2] = ComplexVector(first.re - second.im, first.im + second.re)
+    a[3] = ComplexVector(first.re + second.im, first.im - second.re)
+
+
+cdef inline void join_four(ComplexVector* a) noexcept nogil:
+    """Its inverse times four, before its twiddles."""
+    cdef ComplexVector low = plus(a[0], a[1]), high = plus(a[2], a[3]), first = minus(a[0], a[1])
+    cdef ComplexVector second = ComplexVector(a[2].im - a[3].im, a[3].re - a[2].re)
+    a[0], a[2] = plus(low, high), minus(low, high)
+    a[1], a[3] = plus(first, second), minus(first, second)
 
 
 cdef inline void radix_four(
-    ComplexVector* data, Py_ssize_t gap, Py_ssize_t blocks, const real* twiddles, bint forward
+    ComplexVector* data, Py_ssize_t gap, Py_ssize_t first, Py_ssize_t blocks, Transform* shared,
+    bint forward,
 ) noexcept nogil:
-    """One pass over neighbouring blocks of 4 * gap vectors."""
-    cdef ComplexVector[3] u
+    """One pass over neighbouring blocks of 4 * gap vectors, numbered from `first`."""
+    cdef ComplexVector[4] u, a
+    cdef Transform transform = shared[0]
     cdef Py_ssize_t block, i
-    cdef int power
-    for block in range(blocks):
-        for power in range(3):
-            u[power] = coefficient(twiddles, 3 * block + power, data)
+    cdef int k
+    for block in range(first, first + blocks):
+        for k in range(1, 4):
+            u[k] = coefficient(transform.twiddles, 3 * block + k - 1, data)
         for i in range(gap):
+            step_ahead(&transform)
+            for k in range(4):
+                a[k] = fetch(data + i + k * gap)
             if forward:
-                split_four(data + i, gap, u)
+                for k in range(1, 4):
+                    a[k] = turned(a[k], u[k])
+                split_four(a)
             else:
-                join_four(data + i, gap, u)
+                join_four(a)
+                for k in range(1, 4):
+                    a[k] = turned_back(a[k], u[k])
+            for k in range(4):
+                data[i + k * gap] = a[k]
         data += 4 * gap
+    shared.next_input, shared.output = transform.next_input, transform.output
 
 
 cdef void split_pass(
-    ComplexVector* data, Py_ssize_t gap, Py_ssize_t blocks, const real* twiddles
+    ComplexVector* data, Py_ssize_t gap, Py_ssize_t first, Py_ssize_t blocks, Transform* transform
 ) noexcept nogil:
-    radix_four(data, gap, blocks, twiddles, True)
+    if gap == 1:
+        radix_four(data, 1, first, blocks, transform, True)
+    else:
+        radix_four(data, gap, first, blocks, transform, True)
 
 
 cdef void join_pass(
-    ComplexVector* data, Py_ssize_t gap, Py_ssize_t blocks, const real* twiddles
+    ComplexVector* data, Py_ssize_t gap, Py_ssize_t first, Py_ssize_t blocks, Transform* transform
 ) noexcept nogil:
-    radix_four(data, gap, blocks, twiddles, False)
+    if gap == 1:
+        radix_four(data, 1, first, blocks, transform, False)
+    else:
+        radix_four(data, gap, first, blocks, transform, False)
 
 
 cdef void multiply_leaves(
-    ComplexVector* data, Py_ssize_t first, Py_ssize_t leaves, const Transform* transform
+    ComplexVector* data, Py_ssize_t first, Py_ssize_t leaves, Transform* shared
 ) noexcept nogil:
+    cdef Transform transform = shared[0]
     cdef const real* spectrum = transform.spectrum + first * LEAF_REALS
-    cdef const real* next_input = transform.next_input + 2 * WIDTH * first
-    cdef const real* output = transform.output + 2 * WIDTH * first
     cdef ComplexVector total, cross, x, h
     cdef const real* values
     cdef Py_ssize_t leaf
     cdef int v
     for leaf in range(leaves):
         values = <real*>(data + leaf)
-        for v in range(2 if COLUMNS == 1 else 1):
-            prefetch_far(next_input + (2 * leaf + v) * WIDTH)
-            prefetch_far(output + (2 * leaf + v) * WIDTH)
+        step_ahead(&transform)
         for v in range(<int>WIDTH):
             x = ComplexVector(splat(values[v]), splat(values[WIDTH + v]))
             h = ComplexVector(load(spectrum + WIDTH - v), load(spectrum + 3 * WIDTH - v))
@@ -128,53 +154,97 @@ cdef void multiply_leaves(
                 cross = ComplexVector(fmadd(x.im, h.im, cross.re), fmadd(x.im, h.re, cross.im))
         data[leaf] = ComplexVector(total.re - cross.re, total.im + cross.im)
         spectrum += LEAF_REALS
+    shared.next_input, shared.output = transform.next_input, transform.output
 
 
 cdef void convolve_block(
-    ComplexVector* data, Py_ssize_t count, Py_ssize_t block, const Transform* transform
+    ComplexVector* data, Py_ssize_t count, Py_ssize_t block, Transform* transform
 ) noexcept nogil:
     """Split a block of 4^k vectors, multiply, and join."""
-    cdef const real* twiddles = transform.twiddles
     cdef Py_ssize_t child, blocks = 1, gap = count // 4
     if count * sizeof(ComplexVector) > BREADTH_FIRST_BYTES:
-        split_pass(data, gap, 1, twiddles + 6 * block)
+        split_pass(data, gap, block, 1, transform)
         for child in range(4):
             convolve_block(data + child * gap, gap, 4 * block + child, transform)
         if transform.spectrum != NULL:
-            join_pass(data, gap, 1, twiddles + 6 * block)
+            join_pass(data, gap, block, 1, transform)
         return
-    while blocks < count:
-        split_pass(data, count // (4 * blocks), blocks, twiddles + 6 * block * blocks)
-        blocks *= 4
+    while gap:
+        split_pass(data, gap, block * blocks, blocks, transform)
+        blocks, gap = 4 * blocks, gap // 4
     if transform.spectrum != NULL:
         multiply_leaves(data, block * count, count, transform)
+        gap = 1
         while blocks > 1:
             blocks //= 4
-            join_pass(data, count // (4 * blocks), blocks, twiddles + 6 * block * blocks)
+            join_pass(data, gap, block * blocks, blocks, transform)
+            gap *= 4
 
 
-cdef inline bint is_power_of_four(Py_ssize_t power_of_two) noexcept nogil:
-    return power_of_two % 3 == 1
+cdef inline int outer_radix(Py_ssize_t count) noexcept nogil:
+    """The first and last passes have no twiddles, and leave powers of four between them."""
+    return 4 if count % 3 == 1 else 2
 
 
-cdef void load_and_convolve(
-    ComplexVector* data, Py_ssize_t count, const real* first, const real* second,
-    const Transform* transform,
+cdef inline real opening_pass(
+    ComplexVector* data, Py_ssize_t gap, const real* first, const real* second, int radix
 ) noexcept nogil:
-    """All but the last radix-2 pass, which an odd power of two leaves to the caller."""
-    cdef ComplexVector low, high
-    cdef Py_ssize_t i, half = count // 2
-    if is_power_of_four(count):
-        for i in range(count):
-            data[i] = ComplexVector(load(first + i * WIDTH), load(second + i * WIDTH))
-        convolve_block(data, count, 0, transform)
-        return
-    for i in range(half):
-        low = ComplexVector(load(first + i * WIDTH), load(second + i * WIDTH))
-        high = ComplexVector(load(first + (half + i) * WIDTH), load(second + (half + i) * WIDTH))
-        data[i], data[half + i] = plus(low, high), minus(low, high)
-    convolve_block(data, half, 0, transform)
-    convolve_block(data + half, half, 1, transform)
+    cdef ComplexVector[4] a
+    cdef vec[4] peak
+    cdef vec poison = splat(0)
+    cdef Py_ssize_t i, at
+    cdef int k
+    for k in range(4):
+        peak[k] = splat(0)
+    for i in range(gap):
+        for k in range(radix):
+            at = (i + k * gap) * WIDTH
+            a[k] = ComplexVector(load(first + at), load(second + at))
+            peak[k] = vector_max(vector_max(vector_abs(a[k].re), vector_abs(a[k].im)), peak[k])
+        if radix == 4:
+            split_four(a)
+        else:
+            a[0], a[1] = plus(a[0], a[1]), minus(a[0], a[1])
+        poison = fmadd(a[0].re + a[0].im, splat(0), poison)
+        for k in range(radix):
+            data[i + k * gap] = a[k]
+    peak[0] = vector_max(vector_max(peak[0], peak[1]), vector_max(peak[2], peak[3]))
+    return largest_lane(peak[0]) + lane_sum(poison)
+
+
+cdef real load_two_blocks(
+    ComplexVector* data, Py_ssize_t size, const real* first, const real* second
+) noexcept nogil:
+    """Take the first pass. Return the samples' peak, or NaN if they or their sums are not finite."""
+    if outer_radix(size // WIDTH) == 4:
+        return opening_pass(data, size // (4 * WIDTH), first, second, 4)
+    return opening_pass(data, size // (2 * WIDTH), first, second, 2)
+
+
+cdef void inner_passes(ComplexVector* data, Py_ssize_t count, Transform* transform) noexcept nogil:
+    cdef int block, radix = outer_radix(count)
+    for block in range(radix):
+        convolve_block(data + block * (count // radix), count // radix, block, transform)
+
+
+cdef inline void closing_pass(
+    const ComplexVector* data, Py_ssize_t gap, real* y, Py_ssize_t overlap, int radix
+) noexcept nogil:
+    cdef ComplexVector[4] a
+    cdef Py_ssize_t i, at, hop = radix * gap * WIDTH - overlap
+    cdef int k
+    for i in range(gap):
+        for k in range(radix):
+            a[k] = fetch(data + i + k * gap)
+        if radix == 4:
+            join_four(a)
+        else:
+            a[0], a[1] = plus(a[0], a[1]), minus(a[0], a[1])
+        for k in range(radix):
+            at = (i + k * gap) * WIDTH - overlap
+            if at >= 0:
+                store(y + at, a[k].re)
+                store(y + at + hop, a[k].im)
 
 
 cdef void prepare_spectrum(
@@ -184,9 +254,10 @@ cdef void prepare_spectrum(
     cdef Py_ssize_t leaf, count = size // WIDTH
     cdef vec scale = splat(<real>1 / count)
     cdef ComplexVector h, wrapped, root
-    cdef Transform forward = Transform(twiddles, NULL, NULL, NULL)
+    cdef Transform forward = Transform(twiddles, NULL, <char*>data, <char*>data, 0)
     copy_padded(spectrum, fir.taps, 1, fir.count, 0, 2 * size)
-    load_and_convolve(data, count, spectrum, spectrum + size, &forward)
+    load_two_blocks(data, size, spectrum, spectrum + size)
+    inner_passes(data, count, &forward)
     for leaf in range(count):
         root = coefficient(twiddles, 3 * (leaf // 4), data)  # then u, -u, iu, -iu
         if leaf & 2:
@@ -203,26 +274,22 @@ cdef void prepare_spectrum(
 
 
 cdef void convolve_two_blocks(
-    const real* window, real* y, Py_ssize_t size, Py_ssize_t overlap, const real* twiddles,
-    const real* spectrum, ComplexVector* data,
+    ComplexVector* data, real* y, Py_ssize_t size, Py_ssize_t overlap, const real* twiddles,
+    const real* spectrum, const real* next_input,
 ) noexcept nogil:
-    """Turn overlap + 2 * hop samples into 2 * hop outputs, where hop = size - overlap.
+    """Turn the blocks that were loaded, hop = size - overlap apart, into 2 * hop outputs.
 
     The blocks overlap on the way in rather than on the way out. The arithmetic is that of
     overlap-add, but each output is written once, by one block, and so by one thread.
     """
-    cdef Py_ssize_t i, hop = size - overlap, count = size // WIDTH, half = count // 2
-    cdef bint joined = is_power_of_four(count)
-    cdef ComplexVector value
-    cdef Transform transform = Transform(twiddles, spectrum, window + size + hop, y)
-    load_and_convolve(data, count, window, window + hop, &transform)
-    for i in range(overlap // WIDTH, count):
-        if joined:
-            value = data[i]
-        elif i < half:
-            value = plus(data[i], data[half + i])
-        else:
-            value = minus(data[i - half], data[i])
-        store(y, value.re)
-        store(y + hop, value.im)
-        y += WIDTH
+    cdef Py_ssize_t count = size // WIDTH, steps = count, gap = count // outer_radix(count)
+    cdef Transform transform = Transform(twiddles, spectrum, <char*>next_input, <char*>y, 0)
+    while gap > 1:
+        steps, gap = steps + count // 2, gap // 4
+    if size * sizeof(real) <= LARGEST_PREFETCHED_BYTES:
+        transform.pace = min(divide_up(2 * (size - overlap) * sizeof(real), steps), <int>CACHE_LINE)
+    inner_passes(data, count, &transform)
+    if outer_radix(count) == 4:
+        closing_pass(data, count // 4, y, overlap, 4)
+    else:
+        closing_pass(data, count // 2, y, overlap, 2)

@@ -136,8 +136,8 @@ cdef bint run_in_segments(Job* job, Crew* crew, Py_ssize_t* settling) noexcept n
     if holds_steady(run):
         return False
     cut_time(run, samples)
-    cdef Py_ssize_t limit = run.span // (8 if carrying else 2)
-    if 0 >= settling[0] > -limit:
+    cdef Py_ssize_t limit = run.span // (3 if carrying else 2)
+    if 0 >= settling[0] > -limit and not (carrying and least_settling(run.network) > limit):
         settling[0] = settling_time(run.network, limit, crew.workers) or -limit
     run.warm_up = settling[0]
     if not 0 < run.warm_up <= limit:

@@ -78,6 +78,7 @@ FF_INLINE ff_vec ff_vabs(ff_vec v) { return ff_abs(v); }
 FF_INLINE ff_vec ff_vmax(ff_vec a, ff_vec b) { return a > b ? a : b; }
 FF_INLINE ff_real ff_lane(ff_vec v, int index) { return v; }
 FF_INLINE ff_real ff_sum(ff_vec v) { return v; }
+FF_INLINE ff_vec ff_delayed(ff_vec before, ff_vec v) { return before; }
 FF_INLINE void ff_transpose(ff_vec *rows) {}
 FF_INLINE void ff_transpose_pairs(ff_vec *rows) {}
 #else
@@ -109,11 +110,21 @@ typedef FF_INTEGER ff_mask __attribute__((vector_size(FF_VECTOR_BYTES)));
 #define FF_LOW(i, d) ((i) & (d) ? FF_WIDTH + (i) - (d) : (i))
 #define FF_HIGH(i, d) ((i) & (d) ? FF_WIDTH + (i) : ((i) + (d)) % FF_WIDTH)
 
-FF_INLINE ff_vec ff_load(const ff_real *from) { return *(const ff_unaligned *)from; }
+FF_INLINE ff_vec ff_load(const ff_real *from) {
+    ff_vec v = *(const ff_unaligned *)from;
+#if defined(__AVX2__) && !defined(__clang__)
+    __asm__("" : "+v"(v)); /* or GCC reads it again for every use */
+#endif
+    return v;
+}
 FF_INLINE void ff_store(ff_real *to, ff_vec v) { *(ff_unaligned *)to = v; }
 FF_INLINE ff_vec ff_splat(ff_real value) { return (ff_vec){FF_EACH(FF_SAME, value)}; }
 FF_INLINE ff_vec ff_vabs(ff_vec v) { return (ff_vec)((ff_mask)v & ~(ff_mask)ff_splat(-0.0)); }
 FF_INLINE ff_real ff_lane(ff_vec v, int index) { return v[index]; }
+
+/* The samples of v moved up by one lane, after the last of `before`. */
+#define FF_PREVIOUS(i, d) (FF_WIDTH - 1 + (i))
+FF_INLINE ff_vec ff_delayed(ff_vec before, ff_vec v) { return FF_SHUFFLE(before, v, FF_PREVIOUS, 0); }
 
 /* a where a > b, else b: a NaN in a is passed over. */
 FF_INLINE ff_vec ff_vmax(ff_vec a, ff_vec b) {

@@ -127,6 +127,7 @@ cdef void sweep(
     cdef Py_ssize_t column, usual = min(<Py_ssize_t>ROWS >> (network.parts - 1), last - first)
     cdef Tile tile = Tile(usual, run.fused, &group.coming[0], 0, 0)
     cdef ComplexVector* pairs
+    cdef bint straight = keep_output and can_run_straight(network, run.x.step, run.y.step)
     if REAL_BITS == 0:
         return  # long double has no lanes, and this keeps their code out of its build
     if last - first > 16 * ROWS:
@@ -149,6 +150,12 @@ cdef void sweep(
             for column in range(<Py_ssize_t>COLUMNS):
                 scatter(&group.target[column], first, rows + column * PITCH, tile.rows)
         first += tile.rows
+        if straight:
+            first += run_straight(
+                network, group.source, group.target, first, last - first,
+                run.fused, <Vector*>group.state,
+            )
+            interrupted(worker, LONGEST_STRAIGHT * network.cost)
         tile.rows = min(last - first, usual)
 
 

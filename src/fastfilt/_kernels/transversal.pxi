@@ -32,16 +32,18 @@ cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcep
 
 cdef inline void add_taps(vec* total, const real* taps, const real* x, int count) noexcept nogil:
     """Add `count` taps that lie WIDTH apart: they read the same vectors of x."""
-    cdef vec[4] tap
-    cdef vec value
-    cdef int j, q
+    cdef vec[4] tap, recent
+    cdef int r, q
     for q in range(count):
         tap[q] = splat(taps[q * WIDTH])
-    for j in range(1 - count, <int>OUTPUT_VECTORS):
-        value = load(x + j * WIDTH)
-        for q in range(count):
-            if 0 <= j + q < OUTPUT_VECTORS:
-                total[j + q] = fmadd(tap[q], value, total[j + q])
+    for q in range(1, count):
+        recent[q - 1] = load(x - q * WIDTH)
+    for r in range(<int>OUTPUT_VECTORS):
+        for q in range(count - 1, 0, -1):
+            recent[q] = recent[q - 1]
+            total[r] = fmadd(tap[q], recent[q], total[r])
+        recent[0] = load(x + r * WIDTH)
+        total[r] = fmadd(tap[0], recent[0], total[r])
 
 
 cdef inline void fetch_share(const real* block, Py_ssize_t phase) noexcept nogil:
@@ -77,13 +79,41 @@ cdef inline void partial_sums(
         store(y + r * WIDTH, total[r] + load(y + r * WIDTH) if add else total[r])
 
 
+cdef inline void shifted_sums(
+    const real* taps, Py_ssize_t count, const real* x, real* y
+) noexcept nogil:
+    """For at most WIDTH taps, which share no loads: a shuffle is cheaper than a split line."""
+    cdef vec[OUTPUT_VECTORS + 1] window
+    cdef vec[OUTPUT_VECTORS] total
+    cdef vec tap
+    cdef Py_ssize_t k
+    cdef int r
+    window[0] = load(x - WIDTH)
+    for r in range(<int>OUTPUT_VECTORS):
+        window[r + 1], total[r] = load(x + r * WIDTH), splat(0)
+    for k in range(<Py_ssize_t>WIDTH):
+        fetch_share(x, k)
+        fetch_share(y, k)
+        if k < count:
+            tap = splat(taps[k])
+            for r in range(<int>OUTPUT_VECTORS, 0, -1):
+                total[r - 1] = fmadd(tap, window[r], total[r - 1])
+                window[r] = delayed(window[r - 1], window[r])
+            window[0] = delayed(window[0], window[0])
+    for r in range(<int>OUTPUT_VECTORS):
+        store(y + r * WIDTH, total[r])
+
+
 cdef void output_blocks(
     const real* taps, Py_ssize_t count, const real* x, real* y, Py_ssize_t blocks
 ) noexcept nogil:
-    """x points at the newest sample of the first output."""
+    """x points at the newest sample of the first output, with at least WIDTH before it."""
     cdef Py_ssize_t k
     for _ in range(blocks):
-        partial_sums(taps, min(count, <Py_ssize_t>TAPS_PER_SUM), x, y, False)
+        if COLUMNS == 1 and count <= WIDTH:
+            shifted_sums(taps, count, x, y)
+        else:
+            partial_sums(taps, min(count, <Py_ssize_t>TAPS_PER_SUM), x, y, False)
         k = TAPS_PER_SUM
         while k < count:
             partial_sums(taps + k, min(count - k, <Py_ssize_t>TAPS_PER_SUM), x - k, y, True)
@@ -164,12 +194,12 @@ cdef void run_transversal(
     Py_ssize_t count, real* staging, Worker* worker,
 ) noexcept nogil:
     """Write outputs time to time + count - 1 of the full convolution."""
-    cdef Py_ssize_t part, blocks, skew
+    cdef Py_ssize_t part, blocks, skew, reach = max(fir.count - 1, <Py_ssize_t>WIDTH)
     # A long run is cut only so that Ctrl-C is heard.
     cdef Py_ssize_t longest = STAGED_OUTPUTS * (32 if fir.count <= 4096 else 1)
     while count > 0:
         blocks = min(count, longest, source.length - time) // OUTPUT_BLOCK
-        if source.step == 1 and y_step == 1 and time >= fir.count - 1 and blocks > 0:
+        if source.step == 1 and y_step == 1 and time >= reach and blocks > 0:
             part = blocks * OUTPUT_BLOCK
             # Aligned stores are worth making a few outputs twice.
             skew = -<size_t>y % sizeof(vec) // sizeof(real) if blocks > 16 else 0
@@ -180,6 +210,8 @@ cdef void run_transversal(
             output_blocks(fir.taps, fir.count, source.x + time + skew, y + skew, 1)
         else:
             part = min(count, <Py_ssize_t>STAGED_OUTPUTS)
+            if source.step == 1 and y_step == 1 and time < reach < part // 2 - OUTPUT_BLOCK:
+                part = round_up(reach - time, OUTPUT_BLOCK)
             staged_outputs(fir, source, time, y, y_step, part, staging)
         if interrupted(worker, transversal_cost(part, fir.count)):
             return

@@ -22,6 +22,7 @@ cdef extern from "simd.h" nogil:
     vec fmadd "ff_fma"(vec a, vec b, vec c)
     vec vector_abs "ff_vabs"(vec value)
     vec vector_max "ff_vmax"(vec a, vec b)
+    vec delayed "ff_delayed"(vec before, vec value)
     real lane_of "ff_lane"(vec value, int index)
     real lane_sum "ff_sum"(vec value)
     void transpose "ff_transpose"(vec* rows)
