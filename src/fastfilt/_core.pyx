@@ -34,6 +34,7 @@ include "_kernels/carry.pxi"
 include "_kernels/recurrence.pxi"
 
 include "_kernels/transversal.pxi"
+include "_kernels/twiddles.pxi"
 include "_kernels/fft.pxi"
 include "_kernels/frequency_sampling.pxi"
 include "_kernels/blocks.pxi"

@@ -9,8 +9,8 @@ cdef struct Method:
     Py_ssize_t overlap  # samples read before the first output
     Py_ssize_t outputs  # made by one transform
     double cost  # of one transform, in cycles
-    const real* twiddles
     const Resonators* resonators
+    Twiddles twiddles
 
 
 cdef struct Bench:
@@ -18,7 +18,7 @@ cdef struct Bench:
     const Method* method
     Fir fir
     Source source
-    const real* spectrum
+    ComplexVector* spectrum
     Worker* worker
     real* loudest
     real* staging

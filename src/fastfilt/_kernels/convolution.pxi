@@ -11,7 +11,7 @@ cdef struct Convolution:
     Signal taps  # one row for all channels, or one for each
     Fir fir
     Method method  # with no outputs for the direct sum
-    const real* spectrum  # NULL where each channel has its own taps
+    ComplexVector* spectrum  # NULL where each channel has its own taps
     Py_ssize_t start
     Py_ssize_t span  # outputs in one task
     Py_ssize_t bundle  # channels in one task
@@ -35,23 +35,27 @@ cdef double fft_cost(Py_ssize_t size) noexcept nogil:
     """Cycles for one transform there and back, fitted to measurements."""
     cdef int bits
     frexp(size // WIDTH, &bits)
-    cdef double cost = size * (2.3 * bits / WIDTH + 3.5) * (1 if REAL_BITS else 8) + 300
-    cdef double footprint = 6.0 * size * sizeof(real)
-    return cost * (1 if footprint < 400000 else 1.15 if footprint < 4000000 else 1.35)
+    cdef double cost = size * (45.0 + 5 * bits) / WIDTH * (1 if REAL_BITS else 3) + 300
+    cdef double block = size * sizeof(real)
+    return cost * (1 if block <= 65536 else 1.2 if block <= 262144 else 1.5)
 
 
 cdef double choose_fft(Convolution* job, double spectra) noexcept nogil:
     """Set the size that is cheapest, when `spectra` sets of taps have to be transformed too."""
     cdef Py_ssize_t size = SHORTEST_FFT, overlap = round_up(job.fir.count - 1, WIDTH), outputs
     cdef double cost, best = -1
+    # Blocks a multiple of a page apart would compete for the same cache sets.
+    if overlap * sizeof(real) > 2048 and (overlap * sizeof(real) + 192) % 4096 < 384:
+        overlap += 384 // sizeof(real)
     while size <= overlap:
         size *= 2
     while True:
         outputs = 2 * (size - overlap)
-        cost = fft_cost(size) * (divide_up(job.y.length, outputs) * job.y.channels + 0.8 * spectra)
+        cost = fft_cost(size) * (divide_up(job.y.length, outputs) * job.y.channels + 0.6 * spectra)
         if best < 0 or cost < best:
             best = cost
-            job.method = Method(size, overlap, outputs, fft_cost(size), NULL, NULL)
+            job.method.size, job.method.overlap, job.method.outputs = size, overlap, outputs
+            job.method.cost = fft_cost(size)
         if outputs >= job.y.length or size > 64 * (overlap + SHORTEST_FFT):
             return best
         size *= 2
@@ -72,8 +76,10 @@ cdef Py_ssize_t furnish(Bench* bench, const Convolution* job, real* scratch) noe
         bench.quiet_window = bench.results + window
         bench.quiet_results = bench.quiet_window + window
         bench.workspace = <vec*>(bench.quiet_results + window)
-        bench.spectrum = job.spectrum if job.spectrum != NULL else <real*>bench.workspace + workspace
-    return staging + 4 * window + workspace + (4 * method.size if job.taps.channels > 1 else 0)
+        bench.spectrum = job.spectrum
+        if job.spectrum == NULL:
+            bench.spectrum = <ComplexVector*>(<real*>bench.workspace + workspace)
+    return staging + 4 * window + workspace + (2 * method.size if job.taps.channels > 1 else 0)
 
 
 cdef void convolution_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
@@ -95,8 +101,8 @@ cdef void convolution_task(void* argument, Py_ssize_t index, Worker* worker) noe
             bench.fir.weight = sum_of_magnitudes(bench.fir.taps, bench.fir.count)
             if job.method.size:
                 prepare_spectrum(
-                    <real*>bench.spectrum, &bench.fir, job.method.size, job.method.twiddles,
-                    <ComplexVector*>bench.workspace,
+                    bench.spectrum, &bench.fir, job.method.size, job.method.twiddles,
+                    <real*>bench.workspace,
                 )
         if job.method.outputs and bench.fir.weight <= LARGEST:
             bench.loudest = job.loudest + (worker - worker.crew.workers) * job.x.channels + channel
@@ -161,6 +167,7 @@ cdef class Convolver:
         cdef double blocks, direct = job.y.channels * transversal_cost(
             job.y.length + OUTPUT_BLOCK // 2, min(taps, job.x.length + OUTPUT_BLOCK) + 4
         )
+        memset(&job.method, 0, sizeof(Method))
         if self.resonators is not None:
             bins, gains, circle = self.resonators
             resonators[0] = Resonators(
@@ -169,13 +176,14 @@ cdef class Convolver:
             )
             outputs = WIDTH * resonator_span(taps)
             blocks = 24.0 * resonator_span(taps) * (resonators.count + 1)
-            job.method = Method(0, taps - 1, outputs, blocks, NULL, resonators)
+            job.method.overlap, job.method.outputs, job.method.cost = taps - 1, outputs, blocks
+            job.method.resonators = resonators
             return blocks * job.y.channels * divide_up(job.y.length, outputs)
         if self.method == "overlap_add" or (self.method == "auto" and taps > 8):
             blocks = choose_fft(job, job.taps.channels)
             if self.method == "overlap_add" or blocks < direct:
                 return blocks
-        job.method = Method(0, 0, 0, 0, NULL, NULL)
+        memset(&job.method, 0, sizeof(Method))
         return direct
 
     cpdef run(
@@ -190,7 +198,7 @@ cdef class Convolver:
         cdef Convolution job
         cdef Resonators resonators
         cdef Crew crew
-        cdef cnp.ndarray twiddles, spectrum
+        cdef cnp.ndarray spectrum
         cdef bint fresh = False
         describe_both(&job.x, &job.y, x, y, axis, 1)
         describe(&job.taps, self.taps, self.axis, 1)
@@ -207,16 +215,15 @@ cdef class Convolver:
         cut_into_tasks(&job)
 
         if job.method.size:
-            twiddles = twiddles_for(job.method.size)
-            job.method.twiddles = <real*>cnp.PyArray_DATA(twiddles)
+            _tables = twiddles_for(job.method.size, &job.method.twiddles)
         if job.method.size and job.taps.channels == 1:
             kept = self.spectrum
             fresh = kept is None or kept[0] != job.method.size or kept[1] != job.fir.count
             spectrum = (
-                np.empty(4 * job.method.size * sizeof(real) + CACHE_LINE, np.uint8) if fresh
+                np.empty(2 * job.method.size * sizeof(real) + CACHE_LINE, np.uint8) if fresh
                 else kept[2]
             )
-            job.spectrum = <real*>line_aligned(<char*>cnp.PyArray_DATA(spectrum))
+            job.spectrum = <ComplexVector*>line_aligned(<char*>cnp.PyArray_DATA(spectrum))
         cdef Py_ssize_t tasks = (
             divide_up(job.y.length, job.span) * divide_up(job.y.channels, job.bundle)
         )
@@ -234,8 +241,8 @@ cdef class Convolver:
             if fresh:
                 furnish(&bench, &job, <real*>crew.workers.scratch)
                 prepare_spectrum(
-                    <real*>job.spectrum, &job.fir, job.method.size, job.method.twiddles,
-                    <ComplexVector*>bench.workspace,
+                    job.spectrum, &job.fir, job.method.size, job.method.twiddles,
+                    <real*>bench.workspace,
                 )
             share(&crew, convolution_task, &job, tasks)
             if known_peak >= 0 and job.x.length and job.taps.channels == 1 and (

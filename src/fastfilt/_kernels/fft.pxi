@@ -4,43 +4,23 @@
 #
 # Two real blocks ride as the real and imaginary parts of x. A radix-4 pass splits a remainder
 # modulo z^m - r into four modulo z^(m/4) - s, one for each fourth root s of r, so a whole block
-# of butterflies has one set of twiddles, and nothing is ever reordered. The splitting stops at
-# one vector: a polynomial modulo z^WIDTH - r, which is multiplied out directly. So the samples
-# stay in memory order, with no transposes, and one block fills every lane.
+# of butterflies has one set of twiddles, and nothing is ever reordered. Once blocks are down to
+# one vector each, WIDTH of them make a square. That is transposed, so that a lane is a block, and
+# split the rest of the way, multiplied and joined again in registers.
 
 cdef enum:
-    LEAF_REALS = 4 * WIDTH  # a leaf of the taps' spectrum H: r H then H, real parts then imaginary
-    SHORTEST_FFT = 16 * WIDTH
+    SHORTEST_FFT = 32 * WIDTH
     BREADTH_FIRST_BYTES = 8192  # below this, a block and its spectrum stay in the first cache
     LARGEST_PREFETCHED_BYTES = 65536  # of one block: beyond it, the second cache has no room
 
 
 cdef struct Transform:
-    const real* twiddles
-    const real* spectrum  # NULL to stop after splitting
+    Twiddles twiddles
+    const ComplexVector* spectrum  # of the taps; NULL to stop after splitting
     # Memory that is wanted next is asked for a little at each step, so that it costs no time.
     const char* next_input
     const char* output
     Py_ssize_t pace  # in bytes
-
-
-cdef object known_twiddles = np.empty(0)
-
-
-cdef cnp.ndarray twiddles_for(Py_ssize_t size):
-    """Return u, u^2, u^3 for each block. Those of a larger transform begin with the same rows."""
-    global known_twiddles
-    table = known_twiddles
-    if len(table) < size // (4 * WIDTH):
-        turns = np.zeros(1, np.longdouble)
-        while len(turns) < size // (4 * WIDTH):
-            turns = np.concatenate([turns, turns + 0.125 / len(turns)])  # bit-reversed order
-        angles = np.outer(turns, [1, 2, 3]) * (8 * np.arctan(np.longdouble(1)))
-        table = np.stack([np.cos(angles), np.sin(angles)], axis=-1).astype(
-            "f" if REAL_BITS == 32 else "d" if REAL_BITS == 64 else "g"
-        )
-        known_twiddles = table
-    return table
 
 
 cdef inline ComplexVector minus(ComplexVector a, ComplexVector b) noexcept nogil:
@@ -66,8 +46,20 @@ cdef inline void step_ahead(Transform* transform) noexcept nogil:
     transform.output += transform.pace
 
 
+cdef inline void split_two(ComplexVector* low, ComplexVector* high, ComplexVector w) noexcept nogil:
+    """low + w high and low - w high, in six operations where they can be fused."""
+    cdef ComplexVector a = low[0], b = high[0]
+    if HAS_FMA:
+        low.re = fmadd(-b.im, w.im, fmadd(b.re, w.re, a.re))
+        low.im = fmadd(b.re, w.im, fmadd(b.im, w.re, a.im))
+        high[0] = ComplexVector(fmadd(a.re, splat(2), -low.re), fmadd(a.im, splat(2), -low.im))
+    else:
+        b = turned(b, w)
+        low[0], high[0] = plus(a, b), minus(a, b)
+
+
 cdef inline void split_four(ComplexVector* a) noexcept nogil:
-    """The butterfly, after its twiddles."""
+    """The butterfly of block 0, which has no twiddles."""
     cdef ComplexVector even = plus(a[0], a[2]), odd = plus(a[1], a[3])
     cdef ComplexVector first = minus(a[0], a[2]), second = minus(a[1], a[3])
     a[0], a[1] = plus(even, odd), minus(even, odd)
@@ -76,7 +68,7 @@ cdef inline void split_four(ComplexVector* a) noexcept nogil:
 
 
 cdef inline void join_four(ComplexVector* a) noexcept nogil:
-    """Its inverse times four, before its twiddles."""
+    """Its inverse times four. Other blocks take their twiddles afterwards."""
     cdef ComplexVector low = plus(a[0], a[1]), high = plus(a[2], a[3]), first = minus(a[0], a[1])
     cdef ComplexVector second = ComplexVector(a[2].im - a[3].im, a[3].re - a[2].re)
     a[0], a[2] = plus(low, high), minus(low, high)
@@ -94,15 +86,16 @@ cdef inline void radix_four(
     cdef int k
     for block in range(first, first + blocks):
         for k in range(1, 4):
-            u[k] = coefficient(transform.twiddles, 3 * block + k - 1, data)
+            u[k] = coefficient(transform.twiddles.passes, 3 * block + k - 1, data)
         for i in range(gap):
             step_ahead(&transform)
             for k in range(4):
                 a[k] = fetch(data + i + k * gap)
             if forward:
-                for k in range(1, 4):
-                    a[k] = turned(a[k], u[k])
-                split_four(a)
+                split_two(a, a + 2, u[2])
+                split_two(a + 1, a + 3, u[2])
+                split_two(a, a + 1, u[1])
+                split_two(a + 2, a + 3, ComplexVector(-u[1].im, u[1].re))
             else:
                 join_four(a)
                 for k in range(1, 4):
@@ -131,29 +124,62 @@ cdef void join_pass(
         radix_four(data, gap, first, blocks, transform, False)
 
 
-cdef void multiply_leaves(
-    ComplexVector* data, Py_ssize_t first, Py_ssize_t leaves, Transform* shared
+cdef inline void square_level(
+    vec* re, vec* im, const Twiddles* twiddles, Py_ssize_t square, int level, bint forward
 ) noexcept nogil:
+    """One radix-2 level inside a transposed square."""
+    cdef ComplexVector w, low, high, root
+    cdef int i, block, at, half = max(<int>WIDTH >> (level + 1), 1)
+    if 2 << level > WIDTH:
+        return
+    root = coefficient(twiddles.squares, MOST_LEVELS * square + level, &w)
+    for i in range(<int>WIDTH // 2):
+        block, at = i // half, i // half * half + i
+        if i % (2 * half) == 0:
+            w = turned(fetch(<ComplexVector*>twiddles.lanes + ((1 << level) + block) // 2), root)
+        elif i % half == 0:
+            w = ComplexVector(-w.im, w.re)
+        low, high = ComplexVector(re[at], im[at]), ComplexVector(re[at + half], im[at + half])
+        if forward:
+            split_two(&low, &high, w)
+        else:
+            low, high = plus(low, high), turned_back(minus(low, high), w)
+        re[at], im[at], re[at + half], im[at + half] = low.re, low.im, high.re, high.im
+
+
+cdef void multiply_squares(
+    ComplexVector* data, Py_ssize_t first, Py_ssize_t count, Transform* shared
+) noexcept nogil:
+    """Finish splitting `count` vectors, numbered from `first`; multiply; and begin to join."""
     cdef Transform transform = shared[0]
-    cdef const real* spectrum = transform.spectrum + first * LEAF_REALS
-    cdef ComplexVector total, cross, x, h
-    cdef const real* values
-    cdef Py_ssize_t leaf
-    cdef int v
-    for leaf in range(leaves):
-        values = <real*>(data + leaf)
-        step_ahead(&transform)
-        for v in range(<int>WIDTH):
-            x = ComplexVector(splat(values[v]), splat(values[WIDTH + v]))
-            h = ComplexVector(load(spectrum + WIDTH - v), load(spectrum + 3 * WIDTH - v))
-            if v == 0:
-                total = ComplexVector(x.re * h.re, x.re * h.im)
-                cross = ComplexVector(x.im * h.im, x.im * h.re)
-            else:
-                total = ComplexVector(fmadd(x.re, h.re, total.re), fmadd(x.re, h.im, total.im))
-                cross = ComplexVector(fmadd(x.im, h.im, cross.re), fmadd(x.im, h.re, cross.im))
-        data[leaf] = ComplexVector(total.re - cross.re, total.im + cross.im)
-        spectrum += LEAF_REALS
+    cdef vec[WIDTH] re, im
+    cdef ComplexVector value
+    cdef Py_ssize_t square
+    cdef int i
+    for square in range(first // WIDTH, (first + count) // WIDTH):
+        for i in range(<int>WIDTH):
+            re[i], im[i] = data[i].re, data[i].im
+        transpose(re)
+        transpose(im)
+        square_level(re, im, &transform.twiddles, square, 0, True)
+        square_level(re, im, &transform.twiddles, square, 1, True)
+        square_level(re, im, &transform.twiddles, square, 2, True)
+        square_level(re, im, &transform.twiddles, square, 3, True)
+        if transform.spectrum != NULL:
+            for i in range(<int>WIDTH):
+                step_ahead(&transform)
+                value = fetch(transform.spectrum + square * WIDTH + i)
+                value = turned(ComplexVector(re[i], im[i]), value)
+                re[i], im[i] = value.re, value.im
+            square_level(re, im, &transform.twiddles, square, 3, False)
+            square_level(re, im, &transform.twiddles, square, 2, False)
+            square_level(re, im, &transform.twiddles, square, 1, False)
+            square_level(re, im, &transform.twiddles, square, 0, False)
+            transpose(re)
+            transpose(im)
+        for i in range(<int>WIDTH):
+            data[i] = ComplexVector(re[i], im[i])
+        data += WIDTH
     shared.next_input, shared.output = transform.next_input, transform.output
 
 
@@ -172,8 +198,8 @@ cdef void convolve_block(
     while gap:
         split_pass(data, gap, block * blocks, blocks, transform)
         blocks, gap = 4 * blocks, gap // 4
+    multiply_squares(data, block * count, count, transform)
     if transform.spectrum != NULL:
-        multiply_leaves(data, block * count, count, transform)
         gap = 1
         while blocks > 1:
             blocks //= 4
@@ -243,39 +269,29 @@ cdef inline void closing_pass(
         for k in range(radix):
             at = (i + k * gap) * WIDTH - overlap
             if at >= 0:
+                prefetch(y + at + 3 * WIDTH)
+                prefetch(y + at + hop + 3 * WIDTH)
                 store(y + at, a[k].re)
                 store(y + at + hop, a[k].im)
 
 
 cdef void prepare_spectrum(
-    real* spectrum, const Fir* fir, Py_ssize_t size, const real* twiddles, ComplexVector* data
+    ComplexVector* spectrum, const Fir* fir, Py_ssize_t size, Twiddles twiddles, real* workspace
 ) noexcept nogil:
-    """Write the 4 * size reals that multiply_leaves wants."""
-    cdef Py_ssize_t leaf, count = size // WIDTH
-    cdef vec scale = splat(<real>1 / count)
-    cdef ComplexVector h, wrapped, root
-    cdef Transform forward = Transform(twiddles, NULL, <char*>data, <char*>data, 0)
-    copy_padded(spectrum, fir.taps, 1, fir.count, 0, 2 * size)
-    load_two_blocks(data, size, spectrum, spectrum + size)
-    inner_passes(data, count, &forward)
-    for leaf in range(count):
-        root = coefficient(twiddles, 3 * (leaf // 4), data)  # then u, -u, iu, -iu
-        if leaf & 2:
-            root = ComplexVector(-root.im, root.re)
-        if leaf & 1:
-            root = ComplexVector(-root.re, -root.im)
-        h = ComplexVector(data[leaf].re * scale, data[leaf].im * scale)
-        wrapped = turned(h, root)
-        store(spectrum, wrapped.re)
-        store(spectrum + WIDTH, h.re)
-        store(spectrum + 2 * WIDTH, wrapped.im)
-        store(spectrum + 3 * WIDTH, h.im)
-        spectrum += LEAF_REALS
+    """Transform the taps, divided by the size. Both arrays hold 2 * size reals."""
+    cdef Transform forward = Transform(twiddles, NULL, <char*>workspace, <char*>workspace, 0)
+    cdef vec scale = splat(<real>1 / size)
+    cdef Py_ssize_t i
+    copy_padded(workspace, fir.taps, 1, fir.count, 0, 2 * size)
+    load_two_blocks(spectrum, size, workspace, workspace + size)
+    inner_passes(spectrum, size // WIDTH, &forward)
+    for i in range(size // WIDTH):
+        spectrum[i] = ComplexVector(spectrum[i].re * scale, spectrum[i].im * scale)
 
 
 cdef void convolve_two_blocks(
-    ComplexVector* data, real* y, Py_ssize_t size, Py_ssize_t overlap, const real* twiddles,
-    const real* spectrum, const real* next_input,
+    ComplexVector* data, real* y, Py_ssize_t size, Py_ssize_t overlap, Twiddles twiddles,
+    const ComplexVector* spectrum, const real* next_input,
 ) noexcept nogil:
     """Turn the blocks that were loaded, hop = size - overlap apart, into 2 * hop outputs.
 

@@ -27,7 +27,7 @@ cdef struct Source:
 
 
 cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcept nogil:
-    return <double>outputs * taps * (0.55 if HAS_FMA else 0.7 if REAL_BITS else 5) / WIDTH
+    return <double>outputs * taps * (0.6 if HAS_FMA else 1 if REAL_BITS else 5) / WIDTH
 
 
 cdef inline void add_taps(vec* total, const real* taps, const real* x, int count) noexcept nogil:
