@@ -41,6 +41,7 @@ include "_kernels/blocks.pxi"
 include "_kernels/cancellation.pxi"
 include "_kernels/convolution.pxi"
 include "_kernels/polyphase.pxi"
+include "_kernels/extension.pxi"
 
 include "_kernels/short_calls.pxi"
 

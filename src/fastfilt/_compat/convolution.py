@@ -96,8 +96,8 @@ def _convolve(
         kernel = convolver(taps_for_each_channel(taps, channels))
         kernel.run(x, target, lead, kept[axes[0]][0], threads)
     else:
-        window = (slice(start, start + count) for start, count in kept.values())
-        target[...] = convolve_boxes(x, taps, len(axes), threads)[(..., *window)]
+        window = [slice(None)] * lead + [slice(at, at + count) for at, count in kept.values()]
+        target[...] = convolve_boxes(x, taps, len(axes), threads)[tuple(window)]
     return deliver(y, out)
 
 

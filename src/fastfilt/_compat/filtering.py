@@ -85,9 +85,10 @@ def lfilter(
     >>> ff.lfilter([1, 2, 3, 4], 1, [1.0], zi=[10, 20, 30])
     (array([11.]), array([22., 33.,  4.]))
     """
-    short = short_calls(x, out, workers)
-    if short and (result := short.short_lfilter(b, a, x, axis, zi)) is not None:
-        return result
+    if out is None and workers is None:
+        result = short_calls(b, x).short_lfilter(b, a, x, axis, zi)
+        if result is not None:
+            return result
     b, a, x = polynomial(b, "b"), polynomial(a, "a"), as_array(x, "x")
     axis = time_axis(x, axis)
     if zi is not None:
@@ -151,9 +152,10 @@ def sosfilt(
     >>> ff.sosfilt([[1, 0, 0, 1, -0.5, 0]], [1, 0, 0])
     array([1.  , 0.5 , 0.25])
     """
-    short = short_calls(x, out, workers)
-    if short and (result := short.short_sosfilt(sos, x, axis, zi)) is not None:
-        return result
+    if out is None and workers is None:
+        result = short_calls(sos, x).short_sosfilt(sos, x, axis, zi)
+        if result is not None:
+            return result
     sos, x = sections(sos), as_array(x, "x")
     axis = time_axis(x, axis)
     if zi is not None:

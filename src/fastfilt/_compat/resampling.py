@@ -60,6 +60,8 @@ def _mode(mode: Any, name: str, others: tuple[str, ...] = ()) -> str:
 
 
 def _fill_value(cval: Any, dtype: DType) -> Any:
+    if type(cval) is int and cval == 0:
+        return 0
     if not isinstance(cval, numbers.Number) and as_numbers(cval, "cval").ndim:
         raise TypeError(f"cval must be a number, not {cval!r}")
     if dtype.kind != "c" and np.iscomplexobj(cval):
@@ -87,7 +89,7 @@ _remembered_lowpass = functools.lru_cache(maxsize=32)(_design_lowpass)
 
 
 def antialiasing_taps(numtaps: int, factor: int, window: Any) -> Array:
-    """Return a windowed low-pass with gain 1, cut off at 1 / `factor` of Nyquist. Do not alter it."""
+    """Return a windowed low-pass of gain 1, cut off at 1 / `factor` of Nyquist; never alter it."""
     if numtaps > _MOST_TAPS:
         raise ValueError(
             f"resampling by a factor of {factor} needs {numtaps} taps, and the limit is "

@@ -32,9 +32,7 @@ def _real_convolver(taps: Array, method: str) -> Any:
 
 
 def add_imaginary_taps(y: Array, through_imaginary: Array) -> None:
-    """y += 1j * through_imaginary, without the products by zero that would spread a NaN."""
-    y.real -= through_imaginary.imag
-    y.imag += through_imaginary.real
+    filter_kernels(y.dtype.char).add_times_i(y, through_imaginary)
 
 
 class _ComplexConvolver:
@@ -50,8 +48,7 @@ class _ComplexConvolver:
         through_imaginary = np.empty_like(y)
         self._imaginary.run(x, through_imaginary, axis, start, workers, known_peak)
         self._real.run(x, y, axis, start, workers, known_peak)
-        with np.errstate(all="ignore"):
-            add_imaginary_taps(y, through_imaginary)
+        add_imaginary_taps(y, through_imaginary)
 
 
 def convolver(taps: Array, method: str = "auto") -> Any:

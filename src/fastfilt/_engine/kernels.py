@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fastfilt._engine.arrays import (
+    FLOAT64,
     Array,
     DType,
     coefficient_dtype,
@@ -17,7 +18,11 @@ from fastfilt._engine.arrays import (
 from fastfilt._engine.fir import Fir
 from fastfilt._engine.isa import filter_kernels
 from fastfilt._engine.objects import ObjectCascade, ObjectEquation
-from fastfilt._engine.workers import FEWEST_SHARED_SAMPLES, allowed_workers
+from fastfilt._engine.workers import allowed_workers
+
+_LIKELY_PRECISION = {b + x: "f" for b in "fF" for x in "fFhbB"} | {
+    b + x: "g" for b in "dgG" for x in "gG"
+}
 
 
 class Kernel(Protocol):
@@ -28,12 +33,11 @@ class Kernel(Protocol):
         """
 
 
-def short_calls(x: Any, out: Array | None, workers: int | None) -> ModuleType | None:
-    """Return the kernels whose `short_` functions may take this whole call, if there are any."""
-    if type(x) is np.ndarray and x.size < FEWEST_SHARED_SAMPLES and out is None and workers is None:
-        code = x.dtype.char
-        return filter_kernels(code) if code in "dfDFgG" else None
-    return None
+def short_calls(coefficients: Any, x: Any) -> ModuleType:
+    """Return the kernels most likely to take a whole call in one of their `short_` functions."""
+    if type(x) is np.ndarray and x.dtype is not FLOAT64 and type(coefficients) is np.ndarray:
+        return filter_kernels(_LIKELY_PRECISION.get(coefficients.dtype.char + x.dtype.char, "d"))
+    return filter_kernels("d")
 
 
 def normalised(b: Array, a: Array, dtype: DType) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from typing import Self
 from fastfilt._engine.arrays import as_integer
 
 # Below this many samples no kernel is worth a thread, so the system is not even asked.
-FEWEST_SHARED_SAMPLES = 16384
+_FEWEST_SAMPLES = 16384
 # More threads than this only cost memory.
 _MOST_WORKERS = 1024
 
@@ -38,7 +38,7 @@ def _checked(workers: int) -> int:
 def allowed_workers(workers: int | None, samples: int) -> int:
     """Return the most threads that a call may use; a kernel takes fewer for little work."""
     if workers is None:
-        return 1 if samples < FEWEST_SHARED_SAMPLES else default_workers()
+        return 1 if samples < _FEWEST_SAMPLES else default_workers()
     return _checked(workers)
 
 

@@ -82,6 +82,15 @@ cdef inline real* channel_start(const Signal* signal, Py_ssize_t channel) noexce
     return start + channel * signal.strides[0] if signal.axes else start
 
 
+cdef inline bint is_interleaved(const Signal* signal) noexcept nogil:
+    """Do the channels after the time axis take turns in memory, with no gaps?"""
+    cdef int last = signal.axes - 1
+    return (
+        signal.step == signal.inner > 1 and signal.strides[last] == 1
+        and signal.shape[last] % signal.inner == 0
+    )
+
+
 cdef inline Py_ssize_t widest_step(const Signal* x, const Signal* y) noexcept nogil:
     return max(x.step, -x.step, y.step, -y.step)
 

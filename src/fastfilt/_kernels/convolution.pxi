@@ -3,6 +3,7 @@
 cdef enum:
     OUTPUTS_PER_TASK = 32 * STAGED_OUTPUTS
     INTERLEAVED_CHANNELS = 32  # channels that share cache lines go to one task
+    MOST_INTERLEAVED_TAPS = 20  # beyond which it pays to separate the channels, and share loads
 
 
 cdef struct Convolution:
@@ -35,7 +36,7 @@ cdef double fft_cost(Py_ssize_t size) noexcept nogil:
     """Cycles for one transform there and back, fitted to measurements."""
     cdef int bits
     frexp(size // WIDTH, &bits)
-    cdef double cost = size * (45.0 + 5 * bits) / WIDTH * (1 if REAL_BITS else 3) + 300
+    cdef double cost = size * (45.0 + 5 * bits) / WIDTH * (1 if REAL_BITS else 5) + 300
     cdef double block = size * sizeof(real)
     return cost * (1 if block <= 65536 else 1.2 if block <= 262144 else 1.5)
 
@@ -114,6 +115,36 @@ cdef void convolution_task(void* argument, Py_ssize_t index, Worker* worker) noe
             )
 
 
+cdef void interleaved_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
+    """A span of time for channels that take turns in memory. Only the ends go one by one."""
+    cdef Convolution* job = <Convolution*>argument
+    cdef Py_ssize_t channel, spans = divide_up(job.y.length, job.span), step = job.bundle
+    cdef Py_ssize_t first = job.start + index % spans * job.span
+    cdef Py_ssize_t last = min(first + job.span, job.start + job.y.length)
+    cdef Py_ssize_t low = max(first, job.fir.count - 1), high = min(last, job.x.length)
+    cdef const real* x = channel_start(&job.x, index // spans * step)
+    cdef real* y = channel_start(&job.y, index // spans * step)
+    cdef real* staging = <real*>worker.scratch
+    cdef Source source
+    if (high - low) * step < OUTPUT_BLOCK:
+        low = high = last
+    else:
+        interleaved_sums(
+            &job.fir, x + low * step, y + (low - job.start) * step, step, (high - low) * step
+        )
+    for channel in range(step if low > first or high < last else 0):
+        source = Source(x + channel, step, job.x.length)
+        run_transversal(
+            &job.fir, &source, first, y + (first - job.start) * step + channel, step, low - first,
+            staging, worker,
+        )
+        run_transversal(
+            &job.fir, &source, high, y + (high - job.start) * step + channel, step, last - high,
+            staging, worker,
+        )
+    interrupted(worker, transversal_cost((high - low) * step, 4 * job.fir.count))
+
+
 cdef void cancellation_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
     cdef Convolution* job = <Convolution*>argument
     cdef Source source = Source(channel_start(&job.x, index), job.x.step, job.x.length)
@@ -128,15 +159,26 @@ cdef void cancellation_task(void* argument, Py_ssize_t index, Worker* worker) no
         )
 
 
-cdef void cut_into_tasks(Convolution* job) noexcept nogil:
-    cdef bint interleaved = widest_step(&job.x, &job.y) > 1
+cdef Task cut_into_tasks(Convolution* job) noexcept nogil:
+    cdef Py_ssize_t step = widest_step(&job.x, &job.y)
+    cdef bint interleaved = step > 1
     cdef Py_ssize_t unit = job.method.outputs or STAGED_OUTPUTS
+    if (
+        job.method.outputs == 0 and job.taps.channels == 1 and job.x.inner == job.y.inner
+        and job.fir.count <= MOST_INTERLEAVED_TAPS and is_interleaved(&job.x)
+        and is_interleaved(&job.y)
+    ):
+        job.span, job.bundle = round_up(divide_up(OUTPUTS_PER_TASK, step), OUTPUT_BLOCK), step
+        return interleaved_task
+    if job.method.outputs == 0 and step > INTERLEAVED_CHANNELS:
+        unit = 5 * OUTPUT_BLOCK  # every sample has a line of its own, and those must stay in cache
     job.span = unit if interleaved else round_up(OUTPUTS_PER_TASK, unit)
     if job.taps.channels > 1 and job.method.size:
         job.span = job.y.length  # each channel's spectrum is made once
     job.bundle = divide_up(OUTPUTS_PER_TASK, min(job.span, job.y.length))
     if interleaved:
         job.bundle = round_up(job.bundle, INTERLEAVED_CHANNELS)
+    return convolution_task
 
 
 cdef class Convolver:
@@ -212,7 +254,7 @@ cdef class Convolver:
             job.fir.count = start + job.y.length  # the rest reach no output
             job.fir.weight = sum_of_magnitudes(job.fir.taps, job.fir.count)
         cdef double work = self.choose_method(&job, &resonators)
-        cut_into_tasks(&job)
+        cdef Task task = cut_into_tasks(&job)
 
         if job.method.size:
             _tables = twiddles_for(job.method.size, &job.method.twiddles)
@@ -244,7 +286,7 @@ cdef class Convolver:
                     job.spectrum, &job.fir, job.method.size, job.method.twiddles,
                     <real*>bench.workspace,
                 )
-            share(&crew, convolution_task, &job, tasks)
+            share(&crew, task, &job, tasks)
             if known_peak >= 0 and job.x.length and job.taps.channels == 1 and (
                 job.fir.count >= FEWEST_CANCELLING_TAPS or job.method.outputs
             ):
@@ -254,3 +296,18 @@ cdef class Convolver:
         dismiss(&crew)
         if fresh:
             self.spectrum = (job.method.size, job.fir.count, spectrum)
+
+
+def add_times_i(cnp.ndarray y, cnp.ndarray x):
+    """y += 1j * x, without the products by zero that would spread a NaN."""
+    cdef Signal source, target
+    cdef Py_ssize_t channel, i
+    cdef real* term
+    cdef real* total
+    describe_both(&source, &target, x, y, y.ndim - 1, 2)
+    with nogil:
+        for channel in range(source.channels):
+            term, total = channel_start(&source, channel), channel_start(&target, channel)
+            for i in range(min(source.length, target.length)):
+                total[i * target.step] -= term[i * source.step + 1]
+                total[i * target.step + 1] += term[i * source.step]

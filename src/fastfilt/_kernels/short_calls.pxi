@@ -1,32 +1,67 @@
-# `lfilter` and `sosfilt` on short signals, where Python's share would be most of the time.
+# `lfilter`, `sosfilt` and streams on short signals, where Python's share would be most of the time.
 #
 # Only ordinary calls are taken. For anything else the answer is None, and the general path, which
 # has every check and message, runs instead.
 
+cdef extern from "numpy/arrayobject.h":
+    cnp.dtype promote_types "PyArray_PromoteTypes"(cnp.dtype first, cnp.dtype second)
+
 cdef enum:
-    REAL_TYPE = (
-        <int>cnp.NPY_FLOAT * (REAL_BITS == 32) + <int>cnp.NPY_DOUBLE * (REAL_BITS == 64)
-        + <int>cnp.NPY_LONGDOUBLE * (REAL_BITS == 0)
-    )
-    FRESH = <int>cnp.NPY_ARRAY_CARRAY | <int>cnp.NPY_ARRAY_ENSURECOPY
+    SHORT_SIGNAL = 16384
 
 
-cdef cnp.ndarray converted(value, int type_number, int flags):
-    """Return `value` as an array of that type, or None if it would widen the result."""
+cdef cnp.ndarray plain_array(value):
+    """Return `value` as an array of numbers, or None."""
     if type(value) is not cnp.ndarray:
         if type(value) not in (list, tuple, float, int):
+            return None
+        if type(value) in (list, tuple) and len(value) >= SHORT_SIGNAL:
             return None
         try:
             value = cnp.PyArray_FROM_O(value)
         except ValueError:
             return None
-    if not cnp.PyArray_CanCastSafely(cnp.PyArray_TYPE(value), type_number):
+    return value if cnp.PyArray_ISNUMBER(value) else None
+
+
+cdef int promoted(int type_number, cnp.ndarray other) except -2:
+    """Promote NumPy's type number, or -1 for a failure, by one more array."""
+    if other is None or type_number < 0:
+        return -1
+    if cnp.PyArray_TYPE(other) == type_number:
+        return type_number
+    return promote_types(cnp.PyArray_DescrFromType(type_number), other.descr).type_num
+
+
+cdef inline int own_type(bint is_complex) noexcept:
+    if REAL_BITS == 32:
+        return cnp.NPY_CFLOAT if is_complex else cnp.NPY_FLOAT
+    if REAL_BITS == 64:
+        return cnp.NPY_CDOUBLE if is_complex else cnp.NPY_DOUBLE
+    return cnp.NPY_CLONGDOUBLE if is_complex else cnp.NPY_LONGDOUBLE
+
+
+cdef inline cnp.ndarray in_own_precision(cnp.ndarray array, bint is_complex):
+    if cnp.PyArray_TYPE(array) == own_type(is_complex) and cnp.PyArray_ISBEHAVED_RO(array):
+        return array
+    return cnp.PyArray_FROM_OTF(array, own_type(is_complex), cnp.NPY_ARRAY_CARRAY_RO)
+
+
+cdef cnp.ndarray short_signal(x, axis, cnp.ndarray first, cnp.ndarray second, zi):
+    """Return x in the result's dtype, if it is short, `axis` is good, and the dtype is ours."""
+    cdef cnp.ndarray array = plain_array(x)
+    if array is None or type(axis) is not int or not -array.ndim <= axis < array.ndim:
         return None
-    return cnp.PyArray_FROM_OTF(value, type_number, flags)
+    cdef int result = promoted(promoted(cnp.PyArray_TYPE(array), first), second)
+    if zi is not None:
+        result = promoted(result, plain_array(zi))
+    if cnp.PyArray_SIZE(array) >= SHORT_SIGNAL or result not in (own_type(False), own_type(True)):
+        return None
+    return in_own_precision(array, result == own_type(True))
 
 
 cdef cnp.ndarray short_polynomial(value):
-    cdef cnp.ndarray array = converted(value, REAL_TYPE, cnp.NPY_ARRAY_CARRAY_RO)
+    cdef cnp.ndarray array = plain_array(value)
     if array is None or array.ndim > 1 or cnp.PyArray_SIZE(array) == 0:
         return None
     return array if array.ndim else cnp.PyArray_Ravel(array, cnp.NPY_CORDER)
@@ -40,18 +75,13 @@ cdef cnp.ndarray divided(cnp.ndarray values, real divisor):
     return result
 
 
-cdef int short_axis(cnp.ndarray x, axis):
-    """Return the axis counted from the front, or -1 if this is not an ordinary signal."""
-    if type(axis) is not int or not -x.ndim <= axis < x.ndim or not cnp.PyArray_ISBEHAVED_RO(x):
-        return -1
-    return (<int>axis + x.ndim) % x.ndim
-
-
 cdef cnp.ndarray short_state(zi, cnp.ndarray x, int axis, Py_ssize_t sections, Py_ssize_t width):
     """Return a copy of zi if it has just the right shape; with `sections`, they come first."""
-    cdef cnp.ndarray state = converted(zi, cnp.PyArray_TYPE(x), FRESH)
+    cdef cnp.ndarray state = cnp.PyArray_FROM_OTF(
+        zi, cnp.PyArray_TYPE(x), cnp.NPY_ARRAY_CARRAY | cnp.NPY_ARRAY_ENSURECOPY
+    )
     cdef int index, extra = sections > 0
-    if state is None or state.ndim != x.ndim + extra or (extra and state.shape[0] != sections):
+    if state.ndim != x.ndim + extra or (extra and state.shape[0] != sections):
         return None
     for index in range(x.ndim):
         if state.shape[index + extra] != (width if index == axis else x.shape[index]):
@@ -61,6 +91,15 @@ cdef cnp.ndarray short_state(zi, cnp.ndarray x, int axis, Py_ssize_t sections, P
 
 cdef inline cnp.ndarray empty_like(cnp.ndarray x):
     return cnp.PyArray_EMPTY(x.ndim, x.shape, cnp.PyArray_TYPE(x), False)
+
+
+def empty_if_like(block, cnp.ndarray model):
+    """Return room for the output if `block` is a plain array just like `model`; else None."""
+    if model is None or type(block) is not cnp.ndarray:
+        return None
+    cdef cnp.ndarray x = <cnp.ndarray>block
+    if x.descr is model.descr and cnp.PyArray_SAMESHAPE(x, model) and cnp.PyArray_ISALIGNED(x):
+        return empty_like(x)
 
 
 cdef void add_state(cnp.ndarray y, cnp.ndarray state, int axis, Py_ssize_t first) except *:
@@ -78,7 +117,7 @@ cdef void add_state(cnp.ndarray y, cnp.ndarray state, int axis, Py_ssize_t first
 
 cdef short_fir(cnp.ndarray taps, cnp.ndarray x, int axis, cnp.ndarray state):
     cdef Py_ssize_t length = x.shape[axis]
-    cdef Convolver convolver = Convolver(taps, 0, "auto")
+    cdef Convolver convolver = Convolver(cnp.PyArray_GETCONTIGUOUS(taps), 0, "auto")
     cdef cnp.ndarray tail, y = empty_like(x)
     convolver.run(x, y, axis, 0, 1, 0)
     if state is None:
@@ -90,16 +129,19 @@ cdef short_fir(cnp.ndarray taps, cnp.ndarray x, int axis, cnp.ndarray state):
     return y, tail
 
 
-def short_lfilter(b, a, cnp.ndarray x, axis, zi):
+def short_lfilter(b, a, signal, axis, zi):
     cdef cnp.ndarray y, state = None, top = short_polynomial(b), bottom = short_polynomial(a)
-    cdef int time = short_axis(x, axis)
-    if top is None or bottom is None or time < 0:
+    cdef cnp.ndarray x = short_signal(signal, axis, top, bottom, zi)
+    if x is None:
         return None
-    cdef real leading = (<real*>cnp.PyArray_DATA(bottom))[0]
-    if leading == 0:
+    cdef int time = (<int>axis + x.ndim) % x.ndim
+    cdef bint is_complex = cnp.PyArray_ISCOMPLEX(top) or cnp.PyArray_ISCOMPLEX(bottom)
+    top, bottom = in_own_precision(top, is_complex), in_own_precision(bottom, is_complex)
+    cdef real* leading = <real*>cnp.PyArray_DATA(bottom)
+    if leading[0] == 0 or (is_complex and (leading[0] != 1 or leading[1] or bottom.shape[0] == 1)):
         return None
-    if leading != 1:
-        top, bottom = divided(top, leading), divided(bottom, leading)
+    if leading[0] != 1:
+        top, bottom = divided(top, leading[0]), divided(bottom, leading[0])
     if zi is not None:
         state = short_state(zi, x, time, 0, max(top.shape[0], bottom.shape[0]) - 1)
         if state is None:
@@ -111,11 +153,13 @@ def short_lfilter(b, a, cnp.ndarray x, axis, zi):
     return y if state is None else (y, state)
 
 
-def short_sosfilt(sos, cnp.ndarray x, axis, zi):
-    cdef cnp.ndarray y, state = None, rows = converted(sos, REAL_TYPE, cnp.NPY_ARRAY_CARRAY_RO)
-    cdef int time = short_axis(x, axis)
-    if rows is None or time < 0 or rows.ndim != 2 or rows.shape[0] == 0 or rows.shape[1] != 6:
+def short_sosfilt(sos, signal, axis, zi):
+    cdef cnp.ndarray y, state = None, rows = plain_array(sos)
+    cdef cnp.ndarray x = short_signal(signal, axis, rows, rows, zi)
+    if x is None or rows.ndim != 2 or rows.shape[0] == 0 or rows.shape[1] != 6:
         return None
+    cdef int time = (<int>axis + x.ndim) % x.ndim
+    rows = in_own_precision(rows, cnp.PyArray_ISCOMPLEX(rows))
     if zi is not None:
         state = short_state(zi, x, time, rows.shape[0], 2)
         if state is None:

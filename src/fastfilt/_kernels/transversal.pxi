@@ -3,11 +3,13 @@
 #     y[n] = h[0] x[n] + h[1] x[n-1] + ... + h[M-1] x[n-M+1]
 #
 # It has no state but its past inputs, which the caller puts in front of x. Samples outside the
-# signal are zero. No tap is ever padded with zeros, since 0 * NaN would reach too far.
+# signal are zero. No tap is ever padded with zeros, since 0 * NaN would reach too far. Taps are
+# always added in the order 0, WIDTH, ..., 1, WIDTH + 1, ..., so no layout changes the bits.
 
 cdef enum:
-    OUTPUT_VECTORS = 10  # accumulators: enough to hide the latency, with registers left for taps
-    HALF_THE_VECTORS = 5
+    # Accumulators: enough to hide the latency, with registers left for taps. The x87 has only eight.
+    HALF_THE_VECTORS = 2 + 3 * (REAL_BITS != 0)
+    OUTPUT_VECTORS = 2 * HALF_THE_VECTORS
     OUTPUT_BLOCK = OUTPUT_VECTORS * WIDTH
     TAPS_PER_SUM = 128  # longer sums are made of partial ones, which keeps their rounding small
     STAGED_OUTPUTS = 25 * OUTPUT_BLOCK
@@ -27,7 +29,7 @@ cdef struct Source:
 
 
 cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcept nogil:
-    return <double>outputs * taps * (0.6 if HAS_FMA else 1 if REAL_BITS else 5) / WIDTH
+    return <double>outputs * taps * (0.6 if HAS_FMA and REAL_BITS else 1 if REAL_BITS else 3) / WIDTH
 
 
 cdef inline void add_taps(vec* total, const real* taps, const real* x, int count) noexcept nogil:
@@ -41,9 +43,9 @@ cdef inline void add_taps(vec* total, const real* taps, const real* x, int count
     for r in range(<int>OUTPUT_VECTORS):
         for q in range(count - 1, 0, -1):
             recent[q] = recent[q - 1]
-            total[r] = fmadd(tap[q], recent[q], total[r])
         recent[0] = load(x + r * WIDTH)
-        total[r] = fmadd(tap[0], recent[0], total[r])
+        for q in range(count):
+            total[r] = fmadd(tap[q], recent[q], total[r])
 
 
 cdef inline void fetch_share(const real* block, Py_ssize_t phase) noexcept nogil:
@@ -67,14 +69,15 @@ cdef inline void partial_sums(
             fetch_share(x, phase)
             fetch_share(y, phase)
         k = phase
-        while k + 3 * WIDTH < count:
+        while REAL_BITS and k + 3 * WIDTH < count:
             add_taps(total, taps + k, x - k, 4)
             k += 4 * WIDTH
-        if k + WIDTH < count:
+        if REAL_BITS and k + WIDTH < count:
             add_taps(total, taps + k, x - k, 2)
             k += 2 * WIDTH
-        if k < count:
+        while k < count:
             add_taps(total, taps + k, x - k, 1)
+            k += WIDTH
     for r in range(<int>OUTPUT_VECTORS):
         store(y + r * WIDTH, total[r] + load(y + r * WIDTH) if add else total[r])
 
@@ -120,6 +123,29 @@ cdef void output_blocks(
             k += TAPS_PER_SUM
         x += OUTPUT_BLOCK
         y += OUTPUT_BLOCK
+
+
+cdef void interleaved_sums(
+    const Fir* fir, const real* x, real* y, Py_ssize_t channels, Py_ssize_t count
+) noexcept nogil:
+    """Filter `count` reals, at least a block, of channels that take turns in memory."""
+    cdef vec[OUTPUT_VECTORS] total
+    cdef Py_ssize_t phase, k, at = 0
+    cdef int r
+    while at < count:
+        at = min(at, count - OUTPUT_BLOCK)
+        for r in range(<int>OUTPUT_VECTORS):
+            total[r] = splat(0)
+        for phase in range(<Py_ssize_t>WIDTH):
+            fetch_share(x + at, phase)
+            fetch_share(y + at, phase)
+            k = phase
+            while k < fir.count:
+                add_taps(total, fir.taps + k, x + at - k * channels, 1)
+                k += WIDTH
+        for r in range(<int>OUTPUT_VECTORS):
+            store(y + at + r * WIDTH, total[r])
+        at += OUTPUT_BLOCK
 
 
 cdef void compensated_block(

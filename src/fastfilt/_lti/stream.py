@@ -2,6 +2,7 @@
 
 import copy
 import threading
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from fastfilt._engine.arrays import (
     resized,
     time_axis,
 )
+from fastfilt._engine.isa import filter_kernels
 from fastfilt._engine.stages import Recipe, Stage, build
 from fastfilt._lti import checks, running
 
@@ -35,7 +37,7 @@ _SHORT_BLOCK = 8192
 class _Signal:
     """What the first block settles."""
 
-    __slots__ = ("axis", "channels", "dtype", "recipe", "stage", "state", "usual_shape")
+    __slots__ = ("axis", "channels", "dtype", "empty_if_like", "recipe", "run", "stage", "state", "usual")
 
     def __init__(
         self, recipe: Recipe, stage: Stage, dtype: DType, channels: tuple[int, ...], axis: int
@@ -43,7 +45,9 @@ class _Signal:
         self.recipe, self.stage, self.dtype = recipe, stage, dtype
         self.channels, self.axis = channels, axis  # a block's shape, with 1 for time
         self.state: Any = None
-        self.usual_shape: tuple[int, ...] | None = None  # of the last short block, already checked
+        self.usual: Array | None = None  # like the last short block, which was checked
+        self.empty_if_like = filter_kernels(dtype.char).empty_if_like
+        self.run: Callable[..., None] = stage.run
 
 
 class Stream:
@@ -90,17 +94,11 @@ class Stream:
         """
         with self._lock:
             signal = self._signal
-            if (
-                out is None
-                and type(block) is np.ndarray
-                and signal is not None
-                and block.shape == signal.usual_shape
-                and block.dtype is signal.dtype
-                and block.flags.aligned
-            ):
-                y = np.empty(block.shape, signal.dtype)
-                signal.stage.run(block, y, signal.axis, signal.state, 1)
-                return y
+            if out is None and signal is not None:
+                y = signal.empty_if_like(block, signal.usual)
+                if y is not None:
+                    signal.run(block, y, signal.axis, signal.state, 1)
+                    return y
             return self._filter_block(as_numbers(block, "block"), out)
 
     def _filter_block(self, block: Array, out: Array | None) -> Array:
@@ -116,7 +114,7 @@ class Stream:
         short = block.size <= _SHORT_BLOCK
         state = signal.state if short else copy.deepcopy(signal.state)
         y = kernels.run(signal.stage, block, signal.axis, signal.dtype, state, out, None)
-        signal.state, signal.usual_shape = state, block.shape if short else None
+        signal.state, signal.usual = state, np.empty(block.shape, signal.dtype) if short else None
         self._signal = signal
         return y
 
