@@ -23,7 +23,7 @@ test: $(VENV)/has-test
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint src/fastfilt/*.pyx src/fastfilt/_kernels/*.pxi
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/cython-lint src/fastfilt/*.pyx src/fastfilt/_kernels/*.pxi
 	$(BIN)/mypy
 
 bench: $(VENV)/has-bench
@@ -45,7 +45,7 @@ test-aarch64: $(VENV)/has-build-tools
 
 test-oldest: $(VENV)/has-wheel
 	$(PYTHON) -m venv --clear .venv-oldest
-	.venv-oldest/bin/pip install -q "$(WHEEL)[test]" numpy==1.26.0 scipy==1.11.1
+	.venv-oldest/bin/pip install -q "$(WHEEL)[test]" numpy==1.26.0 scipy==1.11.1 dask==2025.1.0
 	.venv-oldest/bin/pytest
 
 test-package: $(VENV)/has-build-tools

@@ -6,7 +6,7 @@ GUARD, MARGIN = 0xA5, 256
 
 
 class Placed:
-    """`array` has the given shape and dtype, and a random order, steps, alignment and byte order."""
+    """`array` has the given shape and dtype, and random order, steps, alignment and byte order."""
 
     def __init__(self, rng, shape, dtype):
         dtype = np.dtype(dtype)

@@ -63,6 +63,35 @@ def test_time_cut_into_lanes(name, kind, shape, dtype, seed):
     check(function, *coefficients, make_signal(kind, np.random.default_rng(seed), *shape, dtype))
 
 
+@pytest.mark.parametrize(("order", "cutoff"), [(2, 0.1), (2, 0.05), (8, 0.05)])
+@pytest.mark.parametrize("opening", [0, 20_000])
+@examples(10)
+@given(seeds)
+def test_a_ramp_through_a_high_pass_is_not_fused(order, cutoff, opening, seed):
+    """Fused, a few slopes in a hundred would break rule 1."""
+    x = np.maximum(np.arange(40_000) - opening, 0) * np.random.default_rng(seed).uniform(1, 2)
+    check("sosfilt", signal.butter(order, cutoff, "highpass", output="sos"), x)
+
+
+@examples(60)
+@given(st.integers(1, 8), st.sampled_from(["low", "high"]), finite_signals, dtypes, seeds)
+def test_filters_either_side_of_the_limit_for_fusing(order, band, kind, dtype, seed):
+    rng = np.random.default_rng(seed)
+    channels = rng.choice([1, 2, 5, 8, 19])
+    x = make_signal(kind, rng, channels, 40_000 // channels, dtype)
+    sos = signal.cheby1(order, 0.5, 10 ** rng.uniform(-1.8, -0.05), band, output="sos")
+    check("sosfilt", in_precision(sos, dtype), x)
+    b, a = signal.butter(order, rng.uniform(0.1, 0.9), band)
+    check("lfilter", in_precision(b, dtype), in_precision(a, dtype), x)
+
+
+@pytest.mark.parametrize("channels", [5, 8, 11, 17, 32])
+@pytest.mark.parametrize("name", ["odd order", "notch"])
+def test_long_channels_that_do_not_fill_the_lanes(name, channels):
+    x = noise(np.random.default_rng(6), (140_001, channels))
+    check("sosfilt", SECTIONS[name], x, axis=0)
+
+
 @pytest.mark.parametrize("name", ["elliptic", "0.5 Hz high-pass", "running sum"])
 @pytest.mark.parametrize("dtype", "df")
 def test_several_groups_of_segments(name, dtype):

@@ -67,7 +67,10 @@ def test_upfirdn_with_factors_longer_than_its_taps(up, down):
 def test_resample_poly(padtype, up, down):
     for x in (X + 3, X[:4, 0], X.astype("f")):
         expected = signal.resample_poly(x, up, down, padtype=padtype)
-        assert_matches(ff.resample_poly(x, up, down, padtype=padtype), expected)
+        y = ff.resample_poly(x, up, down, padtype=padtype)
+        assert (y.shape, y.dtype) == (expected.shape, expected.dtype)
+        # The two designs round differently, and a lone output may be all cancellation.
+        assert np.abs(y - expected).max() <= 100 * np.spacing(np.abs(x).max())
 
 
 @pytest.mark.parametrize(

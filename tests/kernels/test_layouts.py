@@ -182,3 +182,13 @@ def test_failed_arithmetic_on_objects_leaves_out_untouched():
     with pytest.raises(TypeError):
         ff.lfilter([1], [1, 1], np.array([[1, 2], [3, object()]]), out=out)
     assert (out == 7).all()
+
+
+@pytest.mark.parametrize("taps", [1, 3, 8, 9, 17, 20, 21, 40])
+@pytest.mark.parametrize("shape", [(30_000, 2), (50, 3), (3000, 37), (3, 700, 5), (9, 200)])
+@pytest.mark.parametrize("dtype", "dfD")
+def test_interleaved_channels_give_the_bits_of_separate_ones(taps, shape, dtype):
+    rng = np.random.default_rng(taps)
+    x, b = noise(rng, shape, dtype), noise(rng, taps, dtype.lower())
+    apart, a = x.swapaxes(-1, -2).copy(), np.ones(1, b.dtype)
+    assert_same_bits(ff.lfilter(b, a, x, -2), ff.lfilter(b, a, apart).swapaxes(-1, -2))

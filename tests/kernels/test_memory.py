@@ -93,7 +93,7 @@ def test_too_large_a_request_raises_memory_error_and_leaks_nothing(name):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_many_small_calls_leave_memory_level(name):
-    x, calls = X[:64].copy(), int(200 * EFFORT)
+    x, calls = X[:64].copy(), int(500 * EFFORT)
 
     def work():
         for _ in range(calls):

@@ -28,9 +28,17 @@ from dask.highlevelgraph import HighLevelGraph
 
 from fastfilt._engine import kernels
 from fastfilt._engine.arrays import Array, DType, along, as_numbers, resized
-from fastfilt._engine.pacing import Key, Paced
 from fastfilt._engine.stages import Recipe, Stage, build, conjugated
 from fastfilt._engine.zero_phase import Pass, forward_backward, lead_in, primed
+
+try:
+    from fastfilt._engine.pacing import Paced
+
+    _CAN_PACE = True
+except ImportError:  # it leans on Dask's internals; without it, only the bound on memory is lost
+    _CAN_PACE = False
+
+Key = tuple[Any, ...]
 
 # Building a graph should not take long, so a filter that outlasts this counts as never forgetting.
 _LONGEST_PROBE = 1 << 24
@@ -199,7 +207,8 @@ class _Builder:
             for corner in (np.ndindex(*resized(x.numblocks, axis, 1)) if times else ())
         ]
         self.serial = sum(0 < n < tasks.memory for n in x.chunks[axis]) > _MOST_CHUNKS_HELD
-        self.rereads = self.serial or (tasks.feedback and len(times) > _MOST_CHUNKS_HELD)
+        long_chain = self.serial or (tasks.feedback and len(times) > _MOST_CHUNKS_HELD)
+        self.rereads = long_chain and _CAN_PACE
         self.graph: dict[Key, Any] = {}
 
     def name(self, role: str) -> str:

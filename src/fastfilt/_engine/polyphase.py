@@ -91,5 +91,14 @@ def resample(
             shape = resized(x.shape, axis, (offset + (stop - 1) * down) // up + 1 - oldest)
             piece = np.full(shape, cval, dtype) if mode == "constant" else np.empty(shape, dtype)
             filter_kernels(dtype.char).extend(x, piece, axis, oldest, MODES.index(mode))
-            _fill(y[along(axis, first, stop)], taps, piece, axis, up, down, time - oldest * up, threads)
+            _fill(
+                y[along(axis, first, stop)],
+                taps,
+                piece,
+                axis,
+                up,
+                down,
+                time - oldest * up,
+                threads,
+            )
     return deliver(y, out)

@@ -241,7 +241,7 @@ cdef inline real opening_pass(
 cdef real load_two_blocks(
     ComplexVector* data, Py_ssize_t size, const real* first, const real* second
 ) noexcept nogil:
-    """Take the first pass. Return the samples' peak, or NaN if they or their sums are not finite."""
+    """Take the first pass. Return the peak, or NaN if the samples or their sums are not finite."""
     if outer_radix(size // WIDTH) == 4:
         return opening_pass(data, size // (4 * WIDTH), first, second, 4)
     return opening_pass(data, size // (2 * WIDTH), first, second, 2)

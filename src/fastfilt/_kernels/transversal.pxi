@@ -7,7 +7,7 @@
 # always added in the order 0, WIDTH, ..., 1, WIDTH + 1, ..., so no layout changes the bits.
 
 cdef enum:
-    # Accumulators: enough to hide the latency, with registers left for taps. The x87 has only eight.
+    # Accumulators: enough to hide the latency, with registers left for taps. The x87 has eight.
     HALF_THE_VECTORS = 2 + 3 * (REAL_BITS != 0)
     OUTPUT_VECTORS = 2 * HALF_THE_VECTORS
     OUTPUT_BLOCK = OUTPUT_VECTORS * WIDTH
@@ -29,7 +29,8 @@ cdef struct Source:
 
 
 cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcept nogil:
-    return <double>outputs * taps * (0.6 if HAS_FMA and REAL_BITS else 1 if REAL_BITS else 3) / WIDTH
+    """Cycles, fitted to measurements."""
+    return <double>outputs * taps * (3 if REAL_BITS == 0 else 0.6 if HAS_FMA else 1) / WIDTH
 
 
 cdef inline void add_taps(vec* total, const real* taps, const real* x, int count) noexcept nogil:

@@ -2,7 +2,7 @@
 #
 # Blocks are numbered from 0 at every level. Block k is a remainder modulo z^m - T(k)^2, and splits
 # into blocks 2k and 2k + 1, modulo z^(m/2) - T(k) and z^(m/2) + T(k). Each bit of k adds its own
-# angle to T(k), so T(a + b) = T(a) T(b) when a and b share no bit, and T(k + 1) = i T(k) for even k.
+# angle to T(k), so T(a + b) = T(a) T(b) if a and b share no bit, and T(k + 1) = i T(k) for even k.
 # Hence the tables of a larger transform begin with those of a smaller one.
 
 cdef enum:

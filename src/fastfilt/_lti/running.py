@@ -73,6 +73,7 @@ def apply(
 ) -> Any:
     """Do what `Filter.__call__` documents."""
     check_structure(f, structure)
+    zero_phase = checks.flag("zero_phase", zero_phase)
     if type(x) is np.ndarray and dim is None:
         return _in_memory(f, x, axis, zero_phase, structure, out, workers)
 

@@ -37,7 +37,17 @@ _SHORT_BLOCK = 8192
 class _Signal:
     """What the first block settles."""
 
-    __slots__ = ("axis", "channels", "dtype", "empty_if_like", "recipe", "run", "stage", "state", "usual")
+    __slots__ = (
+        "axis",
+        "channels",
+        "dtype",
+        "empty_if_like",
+        "recipe",
+        "run",
+        "stage",
+        "state",
+        "usual",
+    )
 
     def __init__(
         self, recipe: Recipe, stage: Stage, dtype: DType, channels: tuple[int, ...], axis: int
