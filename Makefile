@@ -63,7 +63,7 @@ $(VENV)/has-build-tools: pyproject.toml
 # The wheel is what gets tested. Its build folder is kept, so only what changed is compiled again.
 $(VENV)/has-wheel: $(VENV)/has-build-tools $(SOURCES)
 	rm -rf build/wheel
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m build --wheel --no-isolation \
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m build --wheel --no-isolation --skip-dependency-check \
 		--outdir build/wheel -Cbuild-dir=build/release -Ccompile-args=--quiet
 	$(BIN)/pip install -q --force-reinstall --no-deps $(WHEEL)
 	touch $@

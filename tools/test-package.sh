@@ -9,7 +9,7 @@ trap 'rm -rf "$scratch"' EXIT
 case $1 in
   sdist | wheel)
     git clone --quiet "$checkout" "$scratch/clone"
-    python -m build "--$1" --no-isolation --outdir "$scratch/dist" "$scratch/clone" >/dev/null
+    python -m build "--$1" --no-isolation --skip-dependency-check --outdir "$scratch/dist" "$scratch/clone" >/dev/null
     package=$(ls "$scratch"/dist/*)
     ;;
   git) package=git+file://$checkout ;;
