@@ -101,7 +101,7 @@ cdef void one_step(const Network* network, Matrix step, Matrix signals) noexcept
 
 cdef void prepare_carrier(Carrier* carrier, const Run* run, char* scratch) noexcept nogil:
     cdef Py_ssize_t k, i, known = 1, size = run.network.size, block = 64
-    while block < LONGEST_BLOCK and 4 * block * block <= run.x.length * run.x.channels:
+    while block < LONGEST_BLOCK and 2 * block * block <= run.x.length * run.x.channels:
         block *= 2  # about the square root, which balances preparing against chaining
     carrier.block = block
     carrier.weights = <real*>scratch

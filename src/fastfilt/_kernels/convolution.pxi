@@ -172,7 +172,7 @@ cdef Task cut_into_tasks(Convolution* job) noexcept nogil:
         return interleaved_task
     if job.method.outputs == 0 and step > INTERLEAVED_CHANNELS:
         unit = 5 * OUTPUT_BLOCK  # every sample has a line of its own, and those must stay in cache
-    job.span = unit if interleaved else round_up(OUTPUTS_PER_TASK, unit)
+    job.span = unit if interleaved else round_up(share_of(job.y.length, OUTPUTS_PER_TASK), unit)
     if job.taps.channels > 1 and job.method.size:
         job.span = job.y.length  # each channel's spectrum is made once
     job.bundle = divide_up(OUTPUTS_PER_TASK, min(job.span, job.y.length))

@@ -20,8 +20,8 @@ cdef inline void add_two_biquads(
     for row in range(tile.rows):
         if sample is Vector or sample is ComplexVector:
             fetch_ahead(tile, row)
-        first = transposed_step(x[row], &z[0], &b[0], &b[3 * parts], 2, False)
-        second = transposed_step(x[row], &z[2], &b[6 * parts], &b[9 * parts], 2, False)
+        first = transposed_step(x[row], &z[0], &b[0], &b[3 * parts], 2, HAS_FMA)
+        second = transposed_step(x[row], &z[2], &b[6 * parts], &b[9 * parts], 2, HAS_FMA)
         y[row] = plus(plus(total[row], first), second)
     for k in range(4):
         state[k] = z[k]

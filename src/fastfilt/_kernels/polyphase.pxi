@@ -6,7 +6,7 @@
 # segments of whole periods, and all channels, go through the same taps together, each in a lane.
 
 cdef enum:
-    WIDE_COLUMNS = 4  # that share each tap
+    WIDE_COLUMNS = 2 + 2 * (COLUMNS > 1)  # that share each tap
     WIDE_LANES = WIDE_COLUMNS * WIDTH
     MOST_TILE_OUTPUTS = 256
     USUAL_SEGMENT = 16384  # inputs or outputs, whichever are more
@@ -77,29 +77,53 @@ cdef void plain_resampling_task(void* argument, Py_ssize_t index, Worker* worker
             return
 
 
+cdef struct Forecast:
+    # Where each lane's next tile lies, and how much of it to ask for with each output.
+    const Column* columns
+    Py_ssize_t first
+    double samples_per_output
+
+
+cdef inline void fetch_for_output(const Forecast* forecast, Py_ssize_t m) noexcept nogil:
+    """Over WIDTH outputs, every lane has its turn."""
+    cdef Py_ssize_t c, offset = forecast.columns.step * (
+        forecast.first + <Py_ssize_t>(m * forecast.samples_per_output)
+    )
+    for c in range(<Py_ssize_t>WIDE_COLUMNS):
+        prefetch_far(forecast.columns[c].at[m % WIDTH] + offset)
+
+
 cdef void resample_tile(
-    const Resampling* job, Phase phase, const vec* inputs, vec* outputs, Py_ssize_t count
+    const Resampling* job, Phase phase, const vec* inputs, vec* outputs, Py_ssize_t count,
+    const Forecast* reading, const Forecast* writing,
 ) noexcept nogil:
     """inputs[phase.newest] is the newest sample of the first output."""
-    cdef vec[WIDE_COLUMNS] even, odd
+    cdef vec[8] total
     cdef Py_ssize_t m, left, pitch = job.pitch, up = job.up
     cdef const real* tap
     cdef const vec* x
-    cdef int c
+    cdef int c, j, ways = 8 // WIDE_COLUMNS
     for m in range(count):
+        fetch_for_output(reading, m)
+        fetch_for_output(writing, m)
         tap, x = job.taps + phase.first_tap, inputs + phase.newest
         left = taps_in(job, phase.first_tap)
-        for c in range(<int>WIDE_COLUMNS):
-            even[c] = odd[c] = splat(0)
-        while left >= 2:
+        for c in range(8):
+            total[c] = splat(0)
+        while left >= ways:
+            for j in range(ways):
+                for c in range(<int>WIDE_COLUMNS):
+                    total[ways * c + j] = fmadd(
+                        splat(tap[j * up]), x[c * pitch - j], total[ways * c + j]
+                    )
+            tap, x, left = tap + ways * up, x - ways, left - ways
+        for j in range(left):
             for c in range(<int>WIDE_COLUMNS):
-                even[c] = fmadd(splat(tap[0]), x[c * pitch], even[c])
-                odd[c] = fmadd(splat(tap[up]), x[c * pitch - 1], odd[c])
-            tap, x, left = tap + 2 * up, x - 2, left - 2
+                total[ways * c] = fmadd(splat(tap[j * up]), x[c * pitch - j], total[ways * c])
         for c in range(<int>WIDE_COLUMNS):
-            if left:
-                even[c] = fmadd(splat(tap[0]), x[c * pitch], even[c])
-            outputs[c * (MOST_TILE_OUTPUTS + 2) + m] = even[c] + odd[c]
+            for j in range(1, ways):
+                total[ways * c] = total[ways * c] + total[ways * c + j]
+            outputs[c * (MOST_TILE_OUTPUTS + 2) + m] = total[ways * c]
         next_phase(&phase, up)
 
 
@@ -141,6 +165,8 @@ cdef void resampling_task(void* argument, Py_ssize_t index, Worker* worker) noex
     cdef Py_ssize_t i, c, lane, count, oldest, done = 0, channels = job.x.channels
     cdef vec* inputs = <vec*>worker.scratch
     cdef vec* outputs = inputs + WIDE_COLUMNS * job.pitch
+    cdef Forecast reading = Forecast(&source[0], 0, <double>job.down / job.up)
+    cdef Forecast writing = Forecast(&target[0], 0, 1)
     cdef Phase phase
     for i in range(<Py_ssize_t>WIDE_LANES):
         lane = min(index * WIDE_LANES + i, job.segments * channels - 1)
@@ -164,8 +190,9 @@ cdef void resampling_task(void* argument, Py_ssize_t index, Worker* worker) noex
                 &source[c], input_origin + c * WIDTH, job.x.length, oldest, inputs + c * job.pitch,
                 phase_at(job, done + count - 1).newest + 1 - oldest, True,
             )
+        reading.first, writing.first = phase_at(job, done + count).newest, done
         phase.newest -= oldest
-        resample_tile(job, phase, inputs, outputs, count)
+        resample_tile(job, phase, inputs, outputs, count, &reading, &writing)
         for c in range(<Py_ssize_t>WIDE_COLUMNS):
             move_clipped(
                 &target[c], output_origin + c * WIDTH, job.y.length, done,
@@ -214,7 +241,7 @@ def resample(
     if in_lanes:
         # Each tile gathers its history again, so it should bring in at least as much that is new.
         job.tile_outputs = <Py_ssize_t>min(
-            round_up(<Py_ssize_t>(max(128.0, 2.0 * job.depth) * up / down) + 1, WIDTH),
+            round_up(<Py_ssize_t>(max(64.0, 2.0 * job.depth) * up / down) + 1, WIDTH),
             <Py_ssize_t>MOST_TILE_OUTPUTS, job.span,
         )
         job.pitch = (job.tile_outputs * down // up + job.depth + 1) | 1

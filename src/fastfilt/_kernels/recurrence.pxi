@@ -142,7 +142,7 @@ cdef bint run_in_segments(Job* job, Crew* crew, Py_ssize_t* settling) noexcept n
     run.warm_up = settling[0]
     if not 0 < run.warm_up <= limit:
         run.warm_up = 0
-    cut_time(run, max(<Py_ssize_t>USUAL_SPAN, 32 * run.warm_up))
+    cut_time(run, max(share_of(samples, LANES * USUAL_SPAN) // LANES, 32 * run.warm_up))
     cdef Py_ssize_t groups = divide_up(run.segments * channels, LANES)
     if run.warm_up:
         share(crew, warm_up_task, run, groups)

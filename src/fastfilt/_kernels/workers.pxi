@@ -67,6 +67,11 @@ cdef inline Py_ssize_t useful_workers(Py_ssize_t allowed, double work) noexcept 
     return <Py_ssize_t>max(1.0, min(<double>allowed, work / <double>WORK_PER_THREAD))
 
 
+cdef inline Py_ssize_t share_of(Py_ssize_t samples, Py_ssize_t least) noexcept nogil:
+    """Samples for one task: many where possible, or threads fault in the same huge pages."""
+    return max(least, min(samples // 32, 1 << 21))
+
+
 cdef int hire(
     Crew* crew, Py_ssize_t size, double work, Py_ssize_t scratch_bytes, Py_ssize_t shared_bytes
 ) except -1:
