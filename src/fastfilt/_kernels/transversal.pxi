@@ -11,8 +11,11 @@ cdef enum:
     HALF_THE_VECTORS = 2 + 3 * (REAL_BITS != 0)
     OUTPUT_VECTORS = 2 * HALF_THE_VECTORS
     OUTPUT_BLOCK = OUTPUT_VECTORS * WIDTH
-    TAPS_PER_SUM = 128  # longer sums are made of partial ones, which keeps their rounding small
     STAGED_OUTPUTS = 25 * OUTPUT_BLOCK
+
+# Longer sums are made of partial ones, which keeps their rounding small. Were this a constant, GCC
+# would unroll the loop over taps and run out of registers.
+cdef Py_ssize_t taps_per_sum = 128
 
 
 cdef struct Fir:
@@ -35,18 +38,23 @@ cdef inline double transversal_cost(Py_ssize_t outputs, Py_ssize_t taps) noexcep
 
 cdef inline void add_taps(vec* total, const real* taps, const real* x, int count) noexcept nogil:
     """Add `count` taps that lie WIDTH apart: they read the same vectors of x."""
-    cdef vec[4] tap, recent
+    # The spare sums at each end keep the loops free of branches; the compiler drops them.
+    cdef vec[OUTPUT_VECTORS + 6] sums
+    cdef vec[4] tap
+    cdef vec value
     cdef int r, q
+    for q in range(3):
+        sums[q] = sums[OUTPUT_VECTORS + 3 + q] = splat(0)
+    for r in range(<int>OUTPUT_VECTORS):
+        sums[3 + r] = total[r]
     for q in range(count):
         tap[q] = splat(taps[q * WIDTH])
-    for q in range(1, count):
-        recent[q - 1] = load(x - q * WIDTH)
-    for r in range(<int>OUTPUT_VECTORS):
-        for q in range(count - 1, 0, -1):
-            recent[q] = recent[q - 1]
-        recent[0] = load(x + r * WIDTH)
+    for r in range(<int>OUTPUT_VECTORS - 1, -count, -1):
+        value = load(x + r * WIDTH)
         for q in range(count):
-            total[r] = fmadd(tap[q], recent[q], total[r])
+            sums[3 + r + q] = fmadd(tap[q], value, sums[3 + r + q])
+    for r in range(<int>OUTPUT_VECTORS):
+        total[r] = sums[3 + r]
 
 
 cdef inline void fetch_share(const real* block, Py_ssize_t phase) noexcept nogil:
@@ -117,11 +125,10 @@ cdef void output_blocks(
         if COLUMNS == 1 and count <= WIDTH:
             shifted_sums(taps, count, x, y)
         else:
-            partial_sums(taps, min(count, <Py_ssize_t>TAPS_PER_SUM), x, y, False)
-        k = TAPS_PER_SUM
-        while k < count:
-            partial_sums(taps + k, min(count - k, <Py_ssize_t>TAPS_PER_SUM), x - k, y, True)
-            k += TAPS_PER_SUM
+            k = 0
+            while k < count:
+                partial_sums(taps + k, min(count - k, taps_per_sum), x - k, y, k > 0)
+                k += taps_per_sum
         x += OUTPUT_BLOCK
         y += OUTPUT_BLOCK
 
