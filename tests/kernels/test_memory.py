@@ -23,6 +23,8 @@ def traced(work):
     try:
         work()
         gc.collect()
+        # Python's bounded cache of attribute lookups keeps the names that NumPy makes each call.
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
