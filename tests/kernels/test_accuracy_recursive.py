@@ -6,7 +6,7 @@ channels is cut in time: by warm-up for the quick filters, by carrying for the s
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from reference import assert_accurate, assert_matches, exact, examples, from_scipy, seeds
@@ -177,6 +177,7 @@ TAILS = {name: sos for name, sos in QUICK_SECTIONS.items() if name != "no feedba
 @pytest.mark.parametrize("name", TAILS)
 @pytest.mark.parametrize(("dtype", "floor"), [("d", 1e-290), ("f", 1e-30)])
 @examples(3)
+@example(length=30_000, sound=1, seed=1)
 @given(st.integers(30_000, 200_000), st.integers(1, 20_000), seeds)
 def test_a_tail_keeps_its_relative_accuracy(name, dtype, floor, length, sound, seed):
     sos, x = in_precision(TAILS[name], dtype), np.zeros(length, dtype)
@@ -185,12 +186,16 @@ def test_a_tail_keeps_its_relative_accuracy(name, dtype, floor, length, sound, s
     decay = -np.log(max(np.abs(np.roots(row[3:])).max() for row in TAILS[name]))
     heard = min(sound + int(-1.05 * np.log(floor) / decay), length)
     window = min(int(8 / decay) + 1, heard)
-    y, truth = ff.sosfilt(sos, x), exact("sosfilt", sos, x[:heard])
-    level = envelope(truth, window)
-    audible = level > floor
-    error = (envelope(y[:heard] - truth, window)[audible] / level[audible]).max()
-    scipys = envelope(signal.sosfilt(sos, x[:heard]) - truth, window)[audible] / level[audible]
-    assert error <= 4 * scipys.max() + 32 * np.finfo(dtype).eps
+
+    def relative_error(y, x):
+        truth = exact("sosfilt", sos, x)
+        level = envelope(truth, window)
+        return (envelope(y - truth, window)[level > floor] / level[level > floor]).max()
+
+    # A tail's error is one draw of the rounding, so SciPy's level is taken from two.
+    y, draws = ff.sosfilt(sos, x), (x[:heard], 1.1 * x[:heard])
+    scipys = max(relative_error(signal.sosfilt(sos, draw), draw) for draw in draws)
+    assert relative_error(y[:heard], x[:heard]) <= 4 * scipys + 32 * np.finfo(dtype).eps
     assert np.abs(y[heard + 2 * window :]).max(initial=0) <= floor
 
 

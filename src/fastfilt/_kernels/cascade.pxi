@@ -81,16 +81,16 @@ cdef void run_cascade(
 
 
 cdef bint spread_gain(Network* network, real* state_scale) noexcept nogil:
-    """Share a tiny first gain among the sections, and say whether that was needed.
+    """Share a small first gain among the sections, and say whether that was needed.
 
-    SciPy's designs put the whole gain in the first section, where a small signal would be
+    SciPy's designs put the whole gain in the first section, where the end of a tail would be
     flushed to zero. Powers of two change no other rounding.
     """
     cdef Py_ssize_t s, k, parts = network.parts, sections = network.order
     cdef real* table = network.coefficients
     cdef real gain = peak_of(table, 3 * parts)
     cdef int exponent, shift, previous = 0
-    if sections == 1 or not SMALLEST <= gain < EPSILON * 64:
+    if sections == 1 or not SMALLEST <= gain < 1.0 / 128:
         return False
     for s in range(1, sections):
         if not peak_of(table + 5 * s * parts, 3 * parts) >= 0.5:
