@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from reference import assert_accurate, exact, exact_upfirdn, examples, from_scipy, seeds, widened
@@ -81,6 +81,7 @@ def test_states_pass_between_blocks(taps, cuts, dtype, seed):
 
 @every_kind_of_taps
 @examples(20)
+@example(taps=129, kind="faded tone", length=88, factors=(1, 8), dtype="d", seed=1)
 @given(
     tap_counts,
     finite_signals,

@@ -4,6 +4,7 @@
 #
 # It has no state, and samples outside the signal are zero. The phase p repeats with a period, so
 # segments of whole periods, and all channels, go through the same taps together, each in a lane.
+# A sum is split into runs of neighbouring taps: sums of alternate ones grow large in the stop band.
 
 cdef enum:
     WIDE_COLUMNS = 2 + 2 * (COLUMNS > 1)  # that share each tap
@@ -53,7 +54,7 @@ cdef inline Py_ssize_t taps_in(const Resampling* job, Py_ssize_t first_tap) noex
 cdef void plain_resampling_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
     """One segment of one channel, for signals too short to fill the lanes."""
     cdef Resampling* job = <Resampling*>argument
-    cdef Py_ssize_t m, j, last, first = index // job.x.channels * job.span
+    cdef Py_ssize_t m, i, j, at, run, last, first = index // job.x.channels * job.span
     cdef Py_ssize_t step = job.x.step, up = job.up
     cdef const real* x = channel_start(&job.x, index % job.x.channels)
     cdef real* y = channel_start(&job.y, index % job.x.channels)
@@ -64,13 +65,13 @@ cdef void plain_resampling_task(void* argument, Py_ssize_t index, Worker* worker
         j = max(phase.newest - job.x.length + 1, 0)
         last = min(phase.newest + 1, taps_in(job, phase.first_tap))
         total[0] = total[1] = total[2] = total[3] = 0
-        while j + 4 <= last:
+        run = max(last - j, 0) // 4
+        for i in range(j, j + run):
             for r in range(4):
-                total[r] += job.taps[phase.first_tap + j * up] * x[(phase.newest - j) * step]
-                j += 1
-        while j < last:
-            total[0] += job.taps[phase.first_tap + j * up] * x[(phase.newest - j) * step]
-            j += 1
+                at = i + r * run
+                total[r] += job.taps[phase.first_tap + at * up] * x[(phase.newest - at) * step]
+        for at in range(j + 4 * run, last):
+            total[3] += job.taps[phase.first_tap + at * up] * x[(phase.newest - at) * step]
         y[m * job.y.step] = (total[0] + total[1]) + (total[2] + total[3])
         next_phase(&phase, up)
         if interrupted(worker, job.depth + 10):
@@ -99,7 +100,7 @@ cdef void resample_tile(
 ) noexcept nogil:
     """inputs[phase.newest] is the newest sample of the first output."""
     cdef vec[8] total
-    cdef Py_ssize_t m, left, pitch = job.pitch, up = job.up
+    cdef Py_ssize_t m, left, run, pitch = job.pitch, up = job.up
     cdef const real* tap
     cdef const vec* x
     cdef int c, j, ways = 8 // WIDE_COLUMNS
@@ -110,16 +111,20 @@ cdef void resample_tile(
         left = taps_in(job, phase.first_tap)
         for c in range(8):
             total[c] = splat(0)
-        while left >= ways:
+        run = left // ways
+        for _ in range(run):
             for j in range(ways):
                 for c in range(<int>WIDE_COLUMNS):
                     total[ways * c + j] = fmadd(
-                        splat(tap[j * up]), x[c * pitch - j], total[ways * c + j]
+                        splat(tap[j * run * up]), x[c * pitch - j * run], total[ways * c + j]
                     )
-            tap, x, left = tap + ways * up, x - ways, left - ways
-        for j in range(left):
+            tap, x = tap + up, x - 1
+        tap, x = tap + (ways - 1) * run * up, x - (ways - 1) * run
+        for _ in range(left - ways * run):
             for c in range(<int>WIDE_COLUMNS):
-                total[ways * c] = fmadd(splat(tap[j * up]), x[c * pitch - j], total[ways * c])
+                j = ways * c + ways - 1
+                total[j] = fmadd(splat(tap[0]), x[c * pitch], total[j])
+            tap, x = tap + up, x - 1
         for c in range(<int>WIDE_COLUMNS):
             for j in range(1, ways):
                 total[ways * c] = total[ways * c] + total[ways * c + j]
