@@ -16,15 +16,19 @@ import fastfilt as ff
 X = noise(np.random.default_rng(1), 1_000_000)
 
 
+def collect():
+    gc.collect()
+    # Python's bounded cache of attribute lookups keeps the names that NumPy makes on each call.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
+
+
 def traced(work):
     """Return the bytes that `work` keeps, and the most that it held. The kernels' are seen too."""
     gc.collect()
     tracemalloc.start()
     try:
         work()
-        gc.collect()
-        # Python's bounded cache of attribute lookups keeps the names that NumPy makes each call.
-        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
+        collect()
         return tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
@@ -86,7 +90,7 @@ def test_too_large_a_request_raises_memory_error_and_leaks_nothing(name):
     tracemalloc.start()
     try:
         attempts()
-        gc.collect()
+        collect()
         sizes = [trace.size for trace in tracemalloc.take_snapshot().traces]
     finally:
         tracemalloc.stop()

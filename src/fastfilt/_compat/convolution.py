@@ -148,7 +148,8 @@ def oaconvolve(
     if convolved:
         return _convolve(first, second, mode, convolved, out, workers)
     allowed_workers(workers, 0)
-    if out is None:
-        return np.multiply(first, second, order="C")
-    y = destination(out, np.broadcast(first, second).shape, np.result_type(first, second))
-    return deliver(np.multiply(first, second, out=y), out)
+    with np.errstate(all="ignore"):
+        if out is None:
+            return np.multiply(first, second, order="C")
+        y = destination(out, np.broadcast(first, second).shape, np.result_type(first, second))
+        return deliver(np.multiply(first, second, out=y), out)

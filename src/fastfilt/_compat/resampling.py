@@ -211,7 +211,7 @@ def resample_poly(
     if padtype in _BACKGROUNDS:
         if padtype in ("mean", "median"):
             dtype = np.promote_types(dtype, floating(x.dtype))
-        x = x.astype(dtype)
+        x = x.astype(dtype, order="C")  # the rounding of a mean depends on the layout
         if x.size:
             with np.errstate(all="ignore"):
                 background = _BACKGROUNDS[padtype](x, axis=axis, keepdims=True)

@@ -17,7 +17,7 @@
 #ifdef __GNUC__
 /* Kernels are specialised by calling an inline function with constants, so it must inline. */
 #undef CYTHON_INLINE
-#define CYTHON_INLINE inline __attribute__((always_inline))
+#define CYTHON_INLINE inline __attribute__((always_inline, unused))
 #define ff_prefetch(address) __builtin_prefetch(address)
 #define ff_prefetch_far(address) __builtin_prefetch(address, 0, 2) /* into the second cache */
 #else
