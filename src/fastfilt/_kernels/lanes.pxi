@@ -4,6 +4,10 @@
 # row t is a vector that holds sample t of each. COLUMNS columns make a tile, whose rows are a cache
 # line wide. More lanes would hide more latency, but memory is slow to serve that many streams.
 
+cdef extern from "squares.h" nogil:
+    void load_square "ff_load_square"(vec* rows, real** at, Py_ssize_t position, int unit)
+    void store_square "ff_store_square"(vec* rows, real** at, Py_ssize_t position, int unit)
+
 cdef enum:
     LANES = COLUMNS * WIDTH
     ROWS = 32
@@ -91,20 +95,14 @@ cdef inline Py_ssize_t move_squares(
         at[i] = column.at[i * unit] + offset
     while row + side <= rows:
         position = unit * (row if direction > 0 else 1 - side - row)
-        for i in range(side):
-            if inward:
-                square[i] = load(at[i] + position)
-            else:
-                square[i] = tile[row + (i if direction > 0 else side - 1 - i)]
-        if unit == 1:
-            transpose(square)
-        else:
-            transpose_pairs(square)
-        for i in range(side):
-            if inward:
+        if inward:
+            load_square(square, at, position, unit)
+            for i in range(side):
                 tile[row + (i if direction > 0 else side - 1 - i)] = square[i]
-            else:
-                store(at[i] + position, square[i])
+        else:
+            for i in range(side):
+                square[i] = tile[row + (i if direction > 0 else side - 1 - i)]
+            store_square(square, at, position, unit)
         row += side
     return row
 

@@ -80,7 +80,6 @@ FF_INLINE ff_real ff_lane(ff_vec v, int index) { return v; }
 FF_INLINE ff_real ff_sum(ff_vec v) { return v; }
 FF_INLINE ff_vec ff_delayed(ff_vec before, ff_vec v) { return before; }
 FF_INLINE void ff_transpose(ff_vec *rows) {}
-FF_INLINE void ff_transpose_pairs(ff_vec *rows) {}
 #else
 #define FF_WIDTH (FF_VECTOR_BYTES * 8 / FF_REAL_BITS)
 typedef ff_real ff_vec __attribute__((vector_size(FF_VECTOR_BYTES)));
@@ -158,9 +157,6 @@ FF_INLINE ff_real ff_sum(ff_vec v) {
         }
 FF_INLINE void ff_transpose(ff_vec *rows) {
     FF_SWAP_BLOCKS(8, 1) FF_SWAP_BLOCKS(4, 1) FF_SWAP_BLOCKS(2, 1) FF_SWAP_BLOCKS(1, 1)
-}
-FF_INLINE void ff_transpose_pairs(ff_vec *rows) {
-    FF_SWAP_BLOCKS(8, 2) FF_SWAP_BLOCKS(4, 2) FF_SWAP_BLOCKS(2, 2)
 }
 #endif
 

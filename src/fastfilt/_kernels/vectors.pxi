@@ -26,7 +26,6 @@ cdef extern from "simd.h" nogil:
     real lane_of "ff_lane"(vec value, int index)
     real lane_sum "ff_sum"(vec value)
     void transpose "ff_transpose"(vec* rows)
-    void transpose_pairs "ff_transpose_pairs"(vec* rows)
     real magnitude "ff_abs"(real value)
     void prefetch "ff_prefetch"(const void* address)
     void prefetch_far "ff_prefetch_far"(const void* address)
