@@ -83,6 +83,23 @@ def test_gust(b, a, irlen, axis):
     assert_matches(ours, expected, ulps=1e5)
 
 
+@pytest.mark.parametrize(
+    ("b", "a"),
+    [
+        (B, A),
+        (B, [1.0]),
+        signal.butter(2, 0.02),
+        ([1e-3], [1, -0.999]),
+        ([1.0], [1, *[0] * 59, -0.5]),
+    ],
+    ids=["quick", "FIR", "slow", "never fading", "comb"],
+)
+def test_gust_on_a_signal_that_outlasts_the_states(b, a):
+    x = noise(np.random.default_rng(4), (2, 20_000)) + 3
+    expected = signal.filtfilt(b, a, x, method="gust")
+    assert_matches(ff.filtfilt(b, a, x, method="gust"), expected, ulps=1e5)
+
+
 @pytest.mark.parametrize("length", [1, 2, 3, 8])
 def test_gust_takes_any_length(length):
     x = X[0, :length, 0]

@@ -10,6 +10,12 @@ from fastfilt._engine.arrays import Array, DType
 from fastfilt._engine.kernels import Kernel, run
 
 
+def _has_faded(responses: Array) -> bool:
+    """Say whether the later half lies far below the rounding of a unit state."""
+    later = responses[:, responses.shape[1] // 2 :]
+    return bool(np.abs(later).max() < np.finfo(responses.dtype).eps ** 2)
+
+
 def gustafsson(
     kernel: Kernel,
     delays: int,
@@ -26,8 +32,16 @@ def gustafsson(
     def backward(signal: Array) -> Array:
         return forward(signal[..., ::-1])[..., ::-1]
 
+    def ringing(span: int) -> Array:
+        return forward(np.zeros((delays, span), dtype), np.eye(delays, dtype=dtype))
+
     length = x.shape[-1]
     y = backward(forward(x))
+    if reach is None and delays:
+        # Once the states have died away, more samples add only zeros to the least squares.
+        reach = 512 + 2 * delays
+        while 2 * reach < length and not _has_faded(ringing(reach)):
+            reach *= 4
     apart = reach is not None and length > 2 * reach
     span = reach if apart and reach is not None else length
     if span == 0 or x.size == 0:
@@ -35,7 +49,7 @@ def gustafsson(
     mismatch = (forward(backward(x)) - y).reshape(-1, length)
 
     # Row k: what a unit in delay k adds to its own pass, and then after the opposite pass.
-    free = forward(np.zeros((delays, span), dtype), np.eye(delays, dtype=dtype))
+    free = ringing(span)
     returned = backward(free)
     effect = returned - free
     on_mismatch, on_output = (effect, -effect[:, ::-1]), (returned, free[:, ::-1])

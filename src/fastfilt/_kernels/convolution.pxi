@@ -43,14 +43,17 @@ cdef double fft_cost(Py_ssize_t size) noexcept nogil:
 
 cdef double choose_fft(Convolution* job, double spectra) noexcept nogil:
     """Set the size that is cheapest, when `spectra` sets of taps have to be transformed too."""
-    cdef Py_ssize_t size = SHORTEST_FFT, overlap = round_up(job.fir.count - 1, WIDTH), outputs
+    cdef Py_ssize_t size = SHORTEST_FFT, least = round_up(job.fir.count - 1, WIDTH)
+    cdef Py_ssize_t overlap, outputs, skewed = least
     cdef double cost, best = -1
     # Blocks a multiple of a page apart would compete for the same cache sets.
-    if overlap * sizeof(real) > 2048 and (overlap * sizeof(real) + 192) % 4096 < 384:
-        overlap += 384 // sizeof(real)
-    while size <= overlap:
+    if least * sizeof(real) > 2048 and (least * sizeof(real) + 192) % 4096 < 384:
+        skewed += 384 // sizeof(real)
+    while size <= skewed:
         size *= 2
     while True:
+        # The skew is not worth a further transform when there are few.
+        overlap = least if job.y.length <= 16 * (size - least) else skewed
         outputs = 2 * (size - overlap)
         cost = fft_cost(size) * (divide_up(job.y.length, outputs) * job.y.channels + 0.6 * spectra)
         if best < 0 or cost < best:
@@ -206,8 +209,10 @@ cdef class Convolver:
     cdef double choose_method(self, Convolution* job, Resonators* resonators) except -1:
         """Set job.method, and return the work that it will take."""
         cdef Py_ssize_t taps = job.fir.count, outputs
+        # Taps that fall outside the signal are skipped.
         cdef double blocks, direct = job.y.channels * transversal_cost(
-            job.y.length + OUTPUT_BLOCK // 2, min(taps, job.x.length + OUTPUT_BLOCK) + 4
+            min(job.y.length + OUTPUT_BLOCK // 2, max(taps, job.x.length) + 2 * OUTPUT_BLOCK),
+            min(taps, job.x.length + OUTPUT_BLOCK) + 4,
         )
         memset(&job.method, 0, sizeof(Method))
         if self.resonators is not None:

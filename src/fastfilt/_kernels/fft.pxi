@@ -299,10 +299,12 @@ cdef void convolve_two_blocks(
     overlap-add, but each output is written once, by one block, and so by one thread.
     """
     cdef Py_ssize_t count = size // WIDTH, steps = count, gap = count // outer_radix(count)
-    cdef Transform transform = Transform(twiddles, spectrum, <char*>next_input, <char*>y, 0)
+    # Idle prefetches point at the data: on a page not yet touched, each would walk the page table.
+    cdef Transform transform = Transform(twiddles, spectrum, <char*>data, <char*>data, 0)
     while gap > 1:
         steps, gap = steps + count // 2, gap // 4
     if size * sizeof(real) <= LARGEST_PREFETCHED_BYTES:
+        transform.next_input, transform.output = <char*>next_input, <char*>y
         transform.pace = min(divide_up(2 * (size - overlap) * sizeof(real), steps), <int>CACHE_LINE)
     inner_passes(data, count, &transform)
     if outer_radix(count) == 4:
