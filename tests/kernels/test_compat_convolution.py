@@ -24,6 +24,16 @@ def test_one_dimension_in_either_order(mode, dtype):
         assert_matches(ff.oaconvolve(second, first, mode), signal.fftconvolve(second, first, mode))
 
 
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("count", [600, 1100])
+def test_shared_taps_may_be_longer_than_the_channels(mode, count):
+    rng = np.random.default_rng(3)
+    x, taps = noise(rng, (5, 560)), noise(rng, (1, count))
+    assert_matches(ff.oaconvolve(x, taps, mode, 1), signal.fftconvolve(x, taps, mode, 1))
+    x[:, 50:] = 0
+    assert not ff.oaconvolve(x, taps, axes=1)[:, 49 + count :].any()
+
+
 @st.composite
 def shapes_and_axes(draw):
     ndim = draw(st.integers(1, 4))

@@ -85,7 +85,9 @@ def _convolve(
 
     x, taps, target = first.transpose(order), second.transpose(order), y.transpose(order)
     lead = first.ndim - len(axes)
-    if math.prod(taps.shape[lead:]) > math.prod(x.shape[lead:]):
+    # Taps that the channels share are transformed only once, which is worth some length.
+    allowance = 2 if math.prod(taps.shape[:lead]) < math.prod(x.shape[:lead]) else 1
+    if math.prod(taps.shape[lead:]) > allowance * math.prod(x.shape[lead:]):
         x, taps = taps, x
     x = x.astype(dtype) if out is not None and overlap(x, y) else readable(x, dtype)
     taps = readable(taps, coefficient_dtype(dtype, taps))
