@@ -1,6 +1,5 @@
 """Side-by-side timing, the scaling of floors, and what the hardware allows."""
 
-import functools
 import math
 import time
 
@@ -8,6 +7,8 @@ import numpy as np
 
 import fastfilt as ff
 from fastfilt._engine import isa
+
+_PEAKS = {}
 
 
 def _seconds(call, repeats=1):
@@ -17,7 +18,7 @@ def _seconds(call, repeats=1):
     return (time.perf_counter() - start) / repeats
 
 
-def best_times(calls, budget=1.0):
+def best_times(calls, budget=2.0):
     """Return each call's best time. They take turns, so a busy moment costs them all alike."""
     best = {name: _seconds(call) for name, call in calls.items()}
     deadline = time.perf_counter() + budget
@@ -37,15 +38,16 @@ def scaled(**floors):
     return {peer: floor * factor for peer, floor in floors.items() if floor}
 
 
-@functools.cache
 def _peak_multiply_adds(dtype):
-    """The better rate of a matrix product and of the direct FIR kernel, both in cache."""
+    """The best rate yet of a matrix product or of the direct FIR kernel, both in cache."""
     matrix, x = np.ones((400, 400), dtype), np.ones(32000, dtype)
     fir = ff.Filter.from_ba(np.ones(128))
     times = best_times(
         {"matrix": lambda: matrix @ matrix, "fir": lambda: fir(x, structure="transversal")}, 0.3
     )
-    return max(400**3 / times["matrix"], 128 * x.size / times["fir"])
+    rates = 400**3 / times["matrix"], 128 * x.size / times["fir"]
+    _PEAKS[dtype] = max(_PEAKS.get(dtype, 0), *rates)
+    return _PEAKS[dtype]
 
 
 def hardware_bound(x, multiply_adds):
