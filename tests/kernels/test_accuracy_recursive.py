@@ -39,8 +39,22 @@ def prepared(name, dtype):
     return function, [in_precision(values, dtype) for values in coefficients]
 
 
+#: The state is (1 + e)(1 - e) - 1, which is zero unless SciPy's compiler fused the product.
+SCIPY_FUSES = signal.lfilter([1, 1 + 2**-30], [1, 0, 0], [1 - 2**-30], zi=[0, -1])[1][0] != 0
+
+
+def as_scipy_is_written(function, *args, **options):
+    """The yardstick of rule 1. Where `lfilter`'s real loop is fused, its complex one is not."""
+    *coefficients, x = args
+    if SCIPY_FUSES and function == "lfilter" and not any(map(np.iscomplexobj, args)):
+        complex_x = x.astype(np.promote_types(x.dtype, "F"))
+        return from_scipy(function, *coefficients, complex_x, **options).real
+    return from_scipy(function, *args, **options)
+
+
 def check(function, *args, **options):
-    ours, scipys = getattr(ff, function)(*args, **options), from_scipy(function, *args, **options)
+    ours = getattr(ff, function)(*args, **options)
+    scipys = as_scipy_is_written(function, *args, **options)
     if not np.array_equal(ours, scipys, equal_nan=True):
         assert_accurate(ours, scipys, exact(function, *args, **options))
     return ours, scipys
@@ -125,7 +139,7 @@ def test_states_pass_between_long_blocks(name, shape, dtype, seed):
         y, state = getattr(ff, function)(*coefficients, block, zi=state)
         blocks.append(y)
     whole = (function, *coefficients, x)
-    assert_accurate(np.hstack(blocks), from_scipy(*whole), exact(*whole))
+    assert_accurate(np.hstack(blocks), as_scipy_is_written(*whole), exact(*whole))
 
 
 @pytest.mark.parametrize("name", ["odd order", "elliptic", "0.5 Hz high-pass", "EEG band"])
@@ -149,9 +163,11 @@ def test_zero_phase(name, kind, shape, dtype, seed):
 def test_nan_and_infinity_persist_as_in_the_plain_recurrence(name, kind, shape, dtype, seed):
     function, coefficients = prepared(name, dtype)
     x = make_signal(kind, np.random.default_rng(seed), *shape, dtype)
-    ours, scipys = getattr(ff, function)(*coefficients, x), from_scipy(function, *coefficients, x)
+    ours = getattr(ff, function)(*coefficients, x)
+    scipys = as_scipy_is_written(function, *coefficients, x)
     finite = np.isfinite(scipys)
-    if ours.dtype.kind != "c":
+    # Complex arithmetic turns an infinity into NaN.
+    if ours.dtype.kind != "c" and not (SCIPY_FUSES and function == "lfilter"):
         assert_array_equal(ours[~finite], scipys[~finite])
     # Outputs before the first wild sample are all that is left, and long double is slow on NaN.
     assert_accurate(ours, scipys, exact(function, *coefficients, np.where(finite, x, 0)))
