@@ -157,11 +157,12 @@ def test_ctrl_c_stops_a_long_call(name, workers):
     def interrupt_once_started(*_):
         modes.append(denormals_work())
         if out.flat[:20_000].any():
-            os_signal.setitimer(os_signal.ITIMER_REAL, 0)
             raise KeyboardInterrupt
+        # A repeating timer would interrupt its own handler on a slow machine.
+        os_signal.setitimer(os_signal.ITIMER_REAL, 0.005)
 
     previous = os_signal.signal(os_signal.SIGALRM, interrupt_once_started)
-    os_signal.setitimer(os_signal.ITIMER_REAL, 0.005, 0.005)
+    os_signal.setitimer(os_signal.ITIMER_REAL, 0.005)
     try:
         with pytest.raises(KeyboardInterrupt):
             call(x, out=out, workers=workers)
