@@ -50,6 +50,17 @@ def test_an_output_far_below_its_input(shape, kind, dtype):
     check_lfilter(*specimen(shape, 321, kind, 40_000, dtype, 1))
 
 
+@pytest.mark.parametrize("dtype", "df")
+@pytest.mark.parametrize(
+    ("taps", "half_period", "length"),
+    [(200, 2, 1249), (256, 2, 9559), (600, 4, 7910), (2000, 16, 3932), (4096, 8, 7697)],
+)
+@pytest.mark.parametrize("height", [0.7, 0.93])
+def test_a_square_wave_that_a_long_average_cancels(taps, half_period, length, height, dtype):
+    x = height * (-1.0) ** (np.arange(length) // half_period)
+    check_lfilter(np.full(taps, 1 / taps, dtype), x.astype(dtype))
+
+
 @pytest.mark.parametrize("shape", ["low-pass", "delay"])
 @pytest.mark.parametrize("hidden_by", ["the end", "nan"])
 def test_loud_samples_whose_response_is_never_seen(shape, hidden_by):
@@ -82,6 +93,7 @@ def test_states_pass_between_blocks(taps, cuts, dtype, seed):
 @every_kind_of_taps
 @examples(20)
 @example(taps=129, kind="faded tone", length=88, factors=(1, 8), dtype="d", seed=1)
+@example(taps=17, kind="offset", length=299, factors=(1, 300), dtype="d", seed=1)
 @given(
     tap_counts,
     finite_signals,

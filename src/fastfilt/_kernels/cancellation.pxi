@@ -26,6 +26,11 @@ cdef real glimpse(const real* x, Py_ssize_t step, Py_ssize_t count) noexcept nog
     return finite_peak(x + (count - 1) * step, -stride * step, divide_up(count, stride))
 
 
+cdef inline real safe_level(const Fir* fir) noexcept nogil:
+    """The gain, from peak to peak, that covers rounding even when all of it adds up."""
+    return fir.weight / 16
+
+
 cdef real rounding_level(const Fir* fir, bint in_blocks) noexcept nogil:
     """Return the least gain, from peak to peak, at which rounding stays within a few ulp."""
     cdef real squares = 0, scale = 1 / fir.weight
@@ -33,7 +38,42 @@ cdef real rounding_level(const Fir* fir, bint in_blocks) noexcept nogil:
     for k in range(fir.count):
         squares += (fir.taps[k] * scale) * (fir.taps[k] * scale)
     cdef real norm = sqrt(squares) * fir.weight
-    return norm / 8 if in_blocks else min(fir.weight / 16, norm / 2)
+    return norm / 8 if in_blocks else min(safe_level(fir), norm / 2)
+
+
+cdef inline bint soon_reaches(
+    real level, const real* y, Py_ssize_t step, Py_ssize_t count, Py_ssize_t taps
+) noexcept nogil:
+    """Look where the peak is cheap to find: at a few samples, and at the onset."""
+    return level <= glimpse(y, step, count) or level <= finite_peak(y, step, min(2 * taps, count))
+
+
+cdef real peak_to_cover_rounding(
+    const Fir* fir, const Source* source, Py_ssize_t time, const real* y, Py_ssize_t y_step,
+    Py_ssize_t count, real loudest,
+) noexcept nogil:
+    """Return the peak beside which the blocks' error is a few ulp, or 0 if the output has it.
+
+    A periodic signal rounds periodically. A narrow filter passes that at its full gain, where it
+    would average noise away, so the error is measured at a few outputs.
+    """
+    cdef real enough = safe_level(fir) * loudest, bias = 4 * fir.weight * loudest, worst = 0
+    cdef real term, total, rounded, lost, error
+    cdef Py_ssize_t k, i = count - 1
+    if soon_reaches(enough, y, y_step, count, fir.count):
+        return 0
+    while i >= 0:
+        total, lost = bias, 0
+        for k in range(max(time + i - source.length + 1, 0), min(time + i + 1, fir.count)):
+            term = fir.taps[k] * source.x[(time + i - k) * source.step]
+            rounded = total + term
+            lost += term + (total - rounded)
+            total = rounded
+        error = magnitude((total - bias) + lost - y[i * y_step])
+        if error > worst:
+            worst = error
+        i -= (count // GLIMPSES) | 1
+    return min(worst / (6 * EPSILON), enough)
 
 
 cdef void mend_cancellation(
@@ -43,10 +83,7 @@ cdef void mend_cancellation(
     """Make the outputs from `time` on again, unless their peak is at least `needed`."""
     cdef real[STAGED_OUTPUTS] better
     cdef Py_ssize_t i, part
-    if needed <= glimpse(y, y_step, count) or (
-        needed <= finite_peak(y, y_step, min(2 * fir.count, count))
-        or needed <= finite_peak(y, y_step, count)
-    ):
+    if soon_reaches(needed, y, y_step, count, fir.count) or needed <= finite_peak(y, y_step, count):
         return
     fir.bias = 4 * fir.weight * finite_peak(source.x, source.step, source.length)
     while count > 0 and fir.bias <= LARGEST / 2:

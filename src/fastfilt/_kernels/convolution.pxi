@@ -155,10 +155,19 @@ cdef void cancellation_task(void* argument, Py_ssize_t index, Worker* worker) no
     cdef Py_ssize_t member
     for member in range(worker.crew.size if job.method.outputs else 0):
         loudest = max(loudest, job.loudest[member * job.x.channels + index])
-    if job.level * loudest > job.known_peak:
+    cdef real* y = channel_start(&job.y, index)
+    cdef real needed = job.level * loudest
+    if job.method.outputs and safe_level(&job.fir) * loudest > max(needed, job.known_peak):
+        needed = max(
+            needed,
+            peak_to_cover_rounding(
+                &job.fir, &source, job.start, y, job.y.step, job.y.length, loudest
+            ),
+        )
+    if needed > job.known_peak:
         mend_cancellation(
-            job.fir, &source, job.start, channel_start(&job.y, index), job.y.step, job.y.length,
-            job.level * loudest, <real*>worker.scratch, worker,
+            job.fir, &source, job.start, y, job.y.step, job.y.length, needed, <real*>worker.scratch,
+            worker,
         )
 
 

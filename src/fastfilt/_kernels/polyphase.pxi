@@ -11,6 +11,8 @@ cdef enum:
     WIDE_LANES = WIDE_COLUMNS * WIDTH
     MOST_TILE_OUTPUTS = 256
     USUAL_SEGMENT = 16384  # inputs or outputs, whichever are more
+    # Among fewer outputs SciPy's largest error can be small by luck, so its order of sums is kept.
+    FEWEST_REORDERED_OUTPUTS = 64
 
 
 cdef struct Resampling:
@@ -51,6 +53,10 @@ cdef inline Py_ssize_t taps_in(const Resampling* job, Py_ssize_t first_tap) noex
     return job.depth - (first_tap + (job.depth - 1) * job.up >= job.count)
 
 
+cdef inline bint may_reorder(const Resampling* job) noexcept nogil:
+    return job.y.length * job.y.channels >= FEWEST_REORDERED_OUTPUTS
+
+
 cdef void plain_resampling_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
     """One segment of one channel, for signals too short to fill the lanes."""
     cdef Resampling* job = <Resampling*>argument
@@ -65,12 +71,12 @@ cdef void plain_resampling_task(void* argument, Py_ssize_t index, Worker* worker
         j = max(phase.newest - job.x.length + 1, 0)
         last = min(phase.newest + 1, taps_in(job, phase.first_tap))
         total[0] = total[1] = total[2] = total[3] = 0
-        run = max(last - j, 0) // 4
+        run = max(last - j, 0) // 4 if may_reorder(job) else 0
         for i in range(j, j + run):
             for r in range(4):
                 at = i + r * run
                 total[r] += job.taps[phase.first_tap + at * up] * x[(phase.newest - at) * step]
-        for at in range(j + 4 * run, last):
+        for at in range(last - 1, j + 4 * run - 1, -1):
             total[3] += job.taps[phase.first_tap + at * up] * x[(phase.newest - at) * step]
         y[m * job.y.step] = (total[0] + total[1]) + (total[2] + total[3])
         next_phase(&phase, up)
@@ -242,6 +248,7 @@ def resample(
     cdef bint in_lanes = (
         REAL_BITS != 0 and lanes >= 4 and work > 4000 and down // up < 2 * job.depth + 8
         and job.depth < 8 * (job.x.length + 8) and peak_of(job.taps, job.count) <= LARGEST
+        and may_reorder(&job)
     )
     if in_lanes:
         # Each tile gathers its history again, so it should bring in at least as much that is new.
