@@ -108,6 +108,26 @@ def test_upfirdn(shape, taps, kind, length, factors, dtype, seed):
     assert_accurate(ff.upfirdn(h, x, *factors), signal.upfirdn(h, x, *factors), truth)
 
 
+@pytest.mark.parametrize("dtype", "df")
+@pytest.mark.parametrize("factors", [(1, 1), (1, 2), (1, 3), (3, 2), (1, 8)])
+@pytest.mark.parametrize("half_period", [1, 4, 5])
+@pytest.mark.parametrize("mode", ["constant", "wrap"])
+def test_resampling_a_periodic_signal_that_cancels(mode, half_period, factors, dtype):
+    half = np.random.default_rng(half_period).standard_normal(half_period)
+    h, x = np.full(2400, 1 / 2400, dtype), np.resize(np.r_[half, -half], 9600).astype(dtype)
+    up, down = factors
+    y = ff.upfirdn(h, x, up, down, mode=mode)
+    truth = exact_upfirdn(h, np.pad(x, len(h), mode), up, down)[len(h) * up // down :][: len(y)]
+    assert_accurate(y, signal.upfirdn(h, x, up, down, mode=mode), truth)
+
+
+@pytest.mark.parametrize("shift", range(3))
+def test_a_period_that_falls_in_with_evenly_spread_samples(shift):
+    half = np.roll([0.001, 0.7, -0.93], shift)
+    h, x = np.full(600, 1 / 600), np.resize(np.r_[half, -half], 8783)
+    assert_accurate(ff.upfirdn(h, x, 1, 2), signal.upfirdn(h, x, 1, 2), exact_upfirdn(h, x, 1, 2))
+
+
 @pytest.mark.parametrize(("up", "down"), [(147, 160), (3, 1), (1, 8)])
 @pytest.mark.parametrize("shape", [(2_200_001,), (100_000, 2), (3000, 37)])
 def test_resampling_over_many_groups_of_lanes(up, down, shape):

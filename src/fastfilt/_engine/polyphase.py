@@ -41,7 +41,7 @@ def _fill(
 ) -> None:
     resample = filter_kernels(x.dtype.char).resample
     if up == down == 1:
-        convolver(taps).run(x, y, axis, offset, workers)
+        convolver(taps).run(x, y, axis, offset, workers, 0)
     elif taps.dtype.kind == "c":
         through_imaginary = np.empty_like(y)
         resample(taps.imag.copy(), x, through_imaginary, axis, up, down, offset, workers)
@@ -76,14 +76,17 @@ def resample(
     threads = allowed_workers(workers, max(x.size, y.size))
     taps = taps.astype(coefficient_dtype(dtype, taps))
     x = x.astype(dtype) if out is not None and overlap(x, y) else readable(x, dtype)
-    extended = mode != "constant" or cval != 0
-    reaching_back = -(-(len(taps) - 1 - offset) // down)
-    first_beyond = -(-(length * up - offset) // down)
-    if extended and (x.size <= _LONGEST_EXTENDED_WHOLE or reaching_back >= first_beyond):
+    if mode == "constant" and cval == 0:
+        _fill(y, taps, x, axis, up, down, offset, threads)
+        return deliver(y, out)
+    reaching_back = max(-(-(len(taps) - 1 - offset) // down), 0)
+    first_beyond = min(-(-(length * up - offset) // down), count)
+    if x.size <= _LONGEST_EXTENDED_WHOLE or reaching_back >= first_beyond:
         ends = [(0, count)]
     else:
-        _fill(y, taps, x, axis, up, down, offset, threads)
-        ends = [(0, min(reaching_back, count)), (max(first_beyond, 0), count)] if extended else []
+        inside = y[along(axis, reaching_back, first_beyond)]
+        _fill(inside, taps, x, axis, up, down, offset + reaching_back * down, threads)
+        ends = [(0, reaching_back), (first_beyond, count)]
     for first, stop in ends:
         if stop > first:
             time = offset + first * down

@@ -21,9 +21,12 @@ cdef real finite_peak(const real* x, Py_ssize_t step, Py_ssize_t count) noexcept
 
 
 cdef real glimpse(const real* x, Py_ssize_t step, Py_ssize_t count) noexcept nogil:
-    """Return the peak of a few samples, counted from the last."""
+    """Return the peak of a few spread samples, and of a run in case those fall in with a period."""
     cdef Py_ssize_t stride = (count // GLIMPSES) | 1
-    return finite_peak(x + (count - 1) * step, -stride * step, divide_up(count, stride))
+    return max(
+        finite_peak(x + (count - 1) * step, -stride * step, divide_up(count, stride)),
+        finite_peak(x + count // 2 * step, step, min(count // 2, <Py_ssize_t>GLIMPSES)),
+    )
 
 
 cdef inline real safe_level(const Fir* fir) noexcept nogil:
@@ -31,14 +34,17 @@ cdef inline real safe_level(const Fir* fir) noexcept nogil:
     return fir.weight / 16
 
 
-cdef real rounding_level(const Fir* fir, bint in_blocks) noexcept nogil:
-    """Return the least gain, from peak to peak, at which rounding stays within a few ulp."""
+cdef real noise_gain(const Fir* fir) noexcept nogil:
     cdef real squares = 0, scale = 1 / fir.weight
     cdef Py_ssize_t k
     for k in range(fir.count):
         squares += (fir.taps[k] * scale) * (fir.taps[k] * scale)
-    cdef real norm = sqrt(squares) * fir.weight
-    return norm / 8 if in_blocks else min(safe_level(fir), norm / 2)
+    return sqrt(squares) * fir.weight
+
+
+cdef real rounding_level(const Fir* fir, bint in_blocks) noexcept nogil:
+    """Return the least gain, from peak to peak, at which rounding stays within a few ulp."""
+    return noise_gain(fir) / 8 if in_blocks else min(safe_level(fir), noise_gain(fir) / 2)
 
 
 cdef inline bint soon_reaches(
@@ -46,6 +52,12 @@ cdef inline bint soon_reaches(
 ) noexcept nogil:
     """Look where the peak is cheap to find: at a few samples, and at the onset."""
     return level <= glimpse(y, step, count) or level <= finite_peak(y, step, min(2 * taps, count))
+
+
+cdef bint stays_below(
+    real level, const real* y, Py_ssize_t step, Py_ssize_t count, Py_ssize_t taps
+) noexcept nogil:
+    return not soon_reaches(level, y, step, count, taps) and finite_peak(y, step, count) < level
 
 
 cdef real peak_to_cover_rounding(
@@ -83,7 +95,7 @@ cdef void mend_cancellation(
     """Make the outputs from `time` on again, unless their peak is at least `needed`."""
     cdef real[STAGED_OUTPUTS] better
     cdef Py_ssize_t i, part
-    if soon_reaches(needed, y, y_step, count, fir.count) or needed <= finite_peak(y, y_step, count):
+    if not stays_below(needed, y, y_step, count, fir.count):
         return
     fir.bias = 4 * fir.weight * finite_peak(source.x, source.step, source.length)
     while count > 0 and fir.bias <= LARGEST / 2:

@@ -5,13 +5,15 @@
 # It has no state, and samples outside the signal are zero. The phase p repeats with a period, so
 # segments of whole periods, and all channels, go through the same taps together, each in a lane.
 # A sum is split into runs of neighbouring taps: sums of alternate ones grow large in the stop band.
+#
+# SciPy's sum can be far more exact by luck, where the outputs are few or a periodic signal cancels.
+# There the sums are made in its order, oldest sample first and unfused, and so with its rounding.
 
 cdef enum:
     WIDE_COLUMNS = 2 + 2 * (COLUMNS > 1)  # that share each tap
     WIDE_LANES = WIDE_COLUMNS * WIDTH
     MOST_TILE_OUTPUTS = 256
     USUAL_SEGMENT = 16384  # inputs or outputs, whichever are more
-    # Among fewer outputs SciPy's largest error can be small by luck, so its order of sums is kept.
     FEWEST_REORDERED_OUTPUTS = 64
 
 
@@ -28,6 +30,7 @@ cdef struct Resampling:
     Py_ssize_t span  # outputs in a segment
     Py_ssize_t tile_outputs
     Py_ssize_t pitch  # rows in a column of inputs
+    bint in_order
 
 
 cdef struct Phase:
@@ -53,10 +56,6 @@ cdef inline Py_ssize_t taps_in(const Resampling* job, Py_ssize_t first_tap) noex
     return job.depth - (first_tap + (job.depth - 1) * job.up >= job.count)
 
 
-cdef inline bint may_reorder(const Resampling* job) noexcept nogil:
-    return job.y.length * job.y.channels >= FEWEST_REORDERED_OUTPUTS
-
-
 cdef void plain_resampling_task(void* argument, Py_ssize_t index, Worker* worker) noexcept nogil:
     """One segment of one channel, for signals too short to fill the lanes."""
     cdef Resampling* job = <Resampling*>argument
@@ -71,7 +70,7 @@ cdef void plain_resampling_task(void* argument, Py_ssize_t index, Worker* worker
         j = max(phase.newest - job.x.length + 1, 0)
         last = min(phase.newest + 1, taps_in(job, phase.first_tap))
         total[0] = total[1] = total[2] = total[3] = 0
-        run = max(last - j, 0) // 4 if may_reorder(job) else 0
+        run = 0 if job.in_order else max(last - j, 0) // 4
         for i in range(j, j + run):
             for r in range(4):
                 at = i + r * run
@@ -136,6 +135,25 @@ cdef void resample_tile(
                 total[ways * c] = total[ways * c] + total[ways * c + j]
             outputs[c * (MOST_TILE_OUTPUTS + 2) + m] = total[ways * c]
         next_phase(&phase, up)
+
+
+cdef void resample_tile_in_order(
+    const Resampling* job, Phase phase, const vec* inputs, vec* outputs, Py_ssize_t count
+) noexcept nogil:
+    cdef vec[WIDE_COLUMNS] total
+    cdef vec tap
+    cdef Py_ssize_t m, j
+    cdef int c
+    for m in range(count):
+        for c in range(<int>WIDE_COLUMNS):
+            total[c] = splat(0)
+        for j in range(taps_in(job, phase.first_tap) - 1, -1, -1):
+            tap = splat(job.taps[phase.first_tap + j * job.up])
+            for c in range(<int>WIDE_COLUMNS):
+                total[c] = total[c] + tap * inputs[c * job.pitch + phase.newest - j]
+        for c in range(<int>WIDE_COLUMNS):
+            outputs[c * (MOST_TILE_OUTPUTS + 2) + m] = total[c]
+        next_phase(&phase, job.up)
 
 
 cdef void move_clipped(
@@ -203,7 +221,10 @@ cdef void resampling_task(void* argument, Py_ssize_t index, Worker* worker) noex
             )
         reading.first, writing.first = phase_at(job, done + count).newest, done
         phase.newest -= oldest
-        resample_tile(job, phase, inputs, outputs, count, &reading, &writing)
+        if job.in_order:
+            resample_tile_in_order(job, phase, inputs, outputs, count)
+        else:
+            resample_tile(job, phase, inputs, outputs, count, &reading, &writing)
         for c in range(<Py_ssize_t>WIDE_COLUMNS):
             move_clipped(
                 &target[c], output_origin + c * WIDTH, job.y.length, done,
@@ -226,6 +247,18 @@ cdef void cut_periods(Resampling* job) noexcept nogil:
     job.segments = divide_up(job.y.length, job.span)
 
 
+cdef bint some_channel_cancels(const Resampling* job) noexcept nogil:
+    cdef Fir fir = Fir(job.taps, job.count, sum_of_magnitudes(job.taps, job.count), 0)
+    cdef real level = min(safe_level(&fir) / job.up, noise_gain(&fir) / sqrt(<real>job.up) / 2)
+    cdef real needed
+    cdef Py_ssize_t channel
+    for channel in range(job.x.channels if job.x.length else 0):
+        needed = level * glimpse(channel_start(&job.x, channel), job.x.step, job.x.length)
+        if stays_below(needed, channel_start(&job.y, channel), job.y.step, job.y.length, job.depth):
+            return True
+    return False
+
+
 def resample(
     cnp.ndarray taps, cnp.ndarray x, cnp.ndarray y, int axis, Py_ssize_t up, Py_ssize_t down,
     Py_ssize_t offset, Py_ssize_t workers,
@@ -242,13 +275,13 @@ def resample(
     if job.y.length == 0 or job.y.channels == 0:
         return
     job.up, job.down, job.offset, job.depth = up, down, offset, divide_up(job.count, up)
+    job.in_order = job.y.length * job.y.channels < FEWEST_REORDERED_OUTPUTS
     cut_periods(&job)
     cdef Py_ssize_t lanes = job.segments * job.x.channels, scratch = 0
     cdef double work = <double>job.y.length * job.y.channels * (job.depth + 8)
     cdef bint in_lanes = (
         REAL_BITS != 0 and lanes >= 4 and work > 4000 and down // up < 2 * job.depth + 8
         and job.depth < 8 * (job.x.length + 8) and peak_of(job.taps, job.count) <= LARGEST
-        and may_reorder(&job)
     )
     if in_lanes:
         # Each tile gathers its history again, so it should bring in at least as much that is new.
@@ -260,6 +293,10 @@ def resample(
         scratch = WIDE_COLUMNS * (job.pitch + MOST_TILE_OUTPUTS + 2) * sizeof(vec)
     cdef Py_ssize_t tasks = divide_up(lanes, WIDE_LANES) if in_lanes else lanes
     hire(&crew, useful_workers(min(workers, tasks), work / WIDTH), work, scratch, 0)
+    cdef Task task = resampling_task if in_lanes else plain_resampling_task
     with nogil:
-        share(&crew, resampling_task if in_lanes else plain_resampling_task, &job, tasks)
+        share(&crew, task, &job, tasks)
+        if not job.in_order and job.depth >= FEWEST_CANCELLING_TAPS and some_channel_cancels(&job):
+            job.in_order = True
+            share(&crew, task, &job, tasks)
     dismiss(&crew)
