@@ -164,6 +164,39 @@ def test_an_output_depends_only_on_what_it_reaches(kind, shape, taps, length, dt
         assert_local(ff.oaconvolve(x, b) if function == 1 else ff.upfirdn(b, x), b, x)
 
 
+@pytest.mark.parametrize("kind", SIGNALS)
+@examples(8)
+@given(
+    st.sampled_from(list(TAPS)),
+    st.sampled_from([512, 1024, 4096]),
+    st.floats(0.52, 0.75),
+    st.integers(-2, 2),
+    dtypes,
+    seeds,
+)
+def test_operands_that_just_fill_one_transform(kind, shape, size, share, excess, dtype, seed):
+    taps = int(size * share)
+    b, x = specimen(shape, taps, kind, 2 * (size + 1 - taps) + excess, dtype, seed)
+    y = ff.upfirdn(b, x)
+    assert_local(y, b, x)
+    if kind in FINITE_SIGNALS:
+        truth = np.convolve(widened(x), widened(b))
+        assert_accurate(y, signal.upfirdn(b, x), truth)
+        assert_accurate(ff.oaconvolve(x, b), signal.oaconvolve(x, b), truth)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("filters", [1, 5])
+@pytest.mark.parametrize("length", [601, 682, 683, 684])
+def test_channels_as_long_as_their_taps(length, filters, axis):
+    rng = np.random.default_rng(length)
+    x, b = (rng.integers(-9, 10, (rows, length)) for rows in (5, filters))
+    truth = np.array([np.convolve(x[i], b[i % filters]) for i in range(5)])
+    x, b = (np.moveaxis(rows, 1, axis).astype(float, "C") for rows in (x, b))
+    y = np.moveaxis(ff.oaconvolve(x, b, axes=axis), axis, 1)
+    np.testing.assert_allclose(y, truth, rtol=0, atol=16 * np.spacing(np.abs(truth).max() * 1.0))
+
+
 @pytest.mark.parametrize(("dtype", "decades"), [("d", 280), ("f", 28)])
 @pytest.mark.parametrize("taps", [100, 700])
 def test_a_signal_that_spans_the_whole_range(dtype, decades, taps):

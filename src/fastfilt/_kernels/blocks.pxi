@@ -9,6 +9,7 @@ cdef struct Method:
     Py_ssize_t overlap  # samples read before the first output
     Py_ssize_t outputs  # made by one transform
     double cost  # of one transform, in cycles
+    bint in_halves  # one transform makes a whole channel; see load_halves
     const Resonators* resonators
     Twiddles twiddles
 
@@ -60,6 +61,35 @@ cdef void transform(Bench* bench, const real* window, real* y) noexcept nogil:
         )
 
 
+cdef real load_halves(Bench* bench) noexcept nogil:
+    """Begin a full convolution of n samples and m taps in one transform, as load_window would.
+
+    Windows would carry the zeros at both ends, and need a size of (n + 3m) / 2. The signal's two
+    halves, whose results are added, need n / 2 + m.
+    """
+    cdef const Source* source = &bench.source
+    cdef Py_ssize_t size = bench.method.size, half = source.length // 2
+    cdef real* first = bench.quiet_window
+    copy_padded(first, source.x, source.step, half, 0, size)
+    copy_padded(first + size, source.x, source.step, source.length, half, size)
+    cdef real peak = load_two_blocks(<ComplexVector*>bench.workspace, size, first, first + size)
+    return peak if peak >= 0 else peak_of(first, 2 * size)
+
+
+cdef void add_halves(Bench* bench, real* y, Py_ssize_t count) noexcept nogil:
+    """Finish it."""
+    cdef Py_ssize_t i, size = bench.method.size, half = bench.source.length // 2
+    cdef real* first = bench.quiet_window
+    convolve_two_blocks(
+        <ComplexVector*>bench.workspace, first, size, 0, bench.method.twiddles, bench.spectrum,
+        first,
+    )
+    memcpy(y, first, half * sizeof(real))
+    memcpy(y + half, first + size, (count - half) * sizeof(real))
+    for i in range(half, half + bench.fir.count - 1):
+        y[i] += first[i]
+
+
 cdef bint next_gap(
     const real* x, Py_ssize_t taps, real limit, Py_ssize_t* first, Py_ssize_t* last, Py_ssize_t end
 ) noexcept nogil:
@@ -109,7 +139,9 @@ cdef void serve(
     cdef Py_ssize_t taps = bench.fir.count, count = last - first
     cdef Py_ssize_t lead = taps - 1
     cdef real peak = (
-        peak_of(x + first - lead, count + lead) if depth else load_window(bench, x - method.overlap)
+        peak_of(x + first - lead, count + lead) if depth
+        else load_halves(bench) if method.in_halves
+        else load_window(bench, x - method.overlap)
     )
     cdef real limit = LARGEST, scale = peak * bench.fir.weight
     cdef Py_ssize_t gap_first, gap_last = first
@@ -133,7 +165,10 @@ cdef void serve(
         return
     elif depth == 0:
         limit = peak / widest_range()
-        transform(bench, x - method.overlap, y)
+        if method.in_halves:
+            add_halves(bench, y, count)
+        else:
+            transform(bench, x - method.overlap, y)
     else:
         limit = peak / widest_range()
         copy_padded(
@@ -144,7 +179,10 @@ cdef void serve(
         transform(bench, bench.quiet_window, bench.quiet_results)
         memcpy(y + first, bench.quiet_results, count * sizeof(real))
     while next_gap(x, taps, limit, &gap_first, &gap_last, last):
-        serve(bench, x, y, time, gap_first, gap_last, depth + 1)
+        while gap_first < gap_last:
+            count = min(gap_last - gap_first, method.outputs)
+            serve(bench, x, y, time, gap_first, gap_first + count, depth + 1)
+            gap_first += count
 
 
 cdef void run_blocks(
@@ -152,7 +190,8 @@ cdef void run_blocks(
 ) noexcept nogil:
     """Write outputs time to time + count - 1 of the full convolution."""
     cdef const Source* source = &bench.source
-    cdef Py_ssize_t part, overlap = bench.method.overlap, outputs = bench.method.outputs
+    cdef Py_ssize_t part, overlap = bench.method.overlap
+    cdef Py_ssize_t outputs = count if bench.method.in_halves else bench.method.outputs
     cdef const real* x
     cdef real* results
     while count > 0:

@@ -38,13 +38,24 @@ cdef double fft_cost(Py_ssize_t size) noexcept nogil:
     frexp(size // WIDTH, &bits)
     cdef double cost = size * (45.0 + 5 * bits) / WIDTH * (1 if REAL_BITS else 5) + 300
     cdef double block = size * sizeof(real)
+    if HAS_FMA and COLUMNS == 2:
+        cost *= 0.6  # AVX2 cores have more ports for sums and shuffles than AVX-512 leaves open
     return cost * (1 if block <= 65536 else 1.2 if block <= 262144 else 1.5)
+
+
+cdef bint suits_halves(const Convolution* job, Py_ssize_t size, Py_ssize_t outputs) noexcept nogil:
+    """Hard data falls back on windows of the same size, so a few of those must do as well."""
+    return (
+        job.start == 0 and job.y.length == job.x.length + job.fir.count - 1
+        and job.y.length - job.x.length // 2 <= size and outputs < job.y.length <= 4 * outputs
+    )
 
 
 cdef double choose_fft(Convolution* job, double spectra) noexcept nogil:
     """Set the size that is cheapest, when `spectra` sets of taps have to be transformed too."""
     cdef Py_ssize_t size = SHORTEST_FFT, least = round_up(job.fir.count - 1, WIDTH)
-    cdef Py_ssize_t overlap, outputs, skewed = least
+    cdef Py_ssize_t overlap, outputs, transforms, skewed = least
+    cdef bint in_halves
     cdef double cost, best = -1
     # Blocks a multiple of a page apart would compete for the same cache sets.
     if least * sizeof(real) > 2048 and (least * sizeof(real) + 192) % 4096 < 384:
@@ -55,11 +66,13 @@ cdef double choose_fft(Convolution* job, double spectra) noexcept nogil:
         # The skew is not worth a further transform when there are few.
         overlap = least if job.y.length <= 16 * (size - least) else skewed
         outputs = 2 * (size - overlap)
-        cost = fft_cost(size) * (divide_up(job.y.length, outputs) * job.y.channels + 0.6 * spectra)
+        in_halves = suits_halves(job, size, outputs)
+        transforms = 1 if in_halves else divide_up(job.y.length, outputs)
+        cost = fft_cost(size) * (transforms * job.y.channels + 0.6 * spectra)
         if best < 0 or cost < best:
             best = cost
             job.method.size, job.method.overlap, job.method.outputs = size, overlap, outputs
-            job.method.cost = fft_cost(size)
+            job.method.cost, job.method.in_halves = fft_cost(size), in_halves
         if outputs >= job.y.length or size > 64 * (overlap + SHORTEST_FFT):
             return best
         size *= 2
@@ -71,6 +84,8 @@ cdef Py_ssize_t furnish(Bench* bench, const Convolution* job, real* scratch) noe
     cdef Py_ssize_t window = round_up(method.overlap + method.outputs, CACHE_LINE)
     cdef Py_ssize_t staging = staging_size(job.fir.count)
     cdef Py_ssize_t workspace = 2 * method.size
+    if method.in_halves:
+        window = 2 * method.size + CACHE_LINE
     if method.resonators != NULL:
         workspace = WIDTH * method.overlap + 2 * method.outputs
     if scratch != NULL:
@@ -185,8 +200,8 @@ cdef Task cut_into_tasks(Convolution* job) noexcept nogil:
     if job.method.outputs == 0 and step > INTERLEAVED_CHANNELS:
         unit = 5 * OUTPUT_BLOCK  # every sample has a line of its own, and those must stay in cache
     job.span = unit if interleaved else round_up(share_of(job.y.length, OUTPUTS_PER_TASK), unit)
-    if job.taps.channels > 1 and job.method.size:
-        job.span = job.y.length  # each channel's spectrum is made once
+    if job.method.in_halves or (job.taps.channels > 1 and job.method.size):
+        job.span = job.y.length  # so that no transform, of signal or taps, is made twice
     job.bundle = divide_up(OUTPUTS_PER_TASK, min(job.span, job.y.length))
     if interleaved:
         job.bundle = round_up(job.bundle, INTERLEAVED_CHANNELS)

@@ -17,6 +17,9 @@ cdef extern from "threads.h" nogil:
     void join_thread "ff_join_thread"(Thread thread)
     Py_ssize_t fetch_add "ff_fetch_add"(Py_ssize_t* counter, Py_ssize_t amount)
 
+cdef extern from "pages.h" nogil:
+    void prefer_huge_pages "ff_prefer_huge_pages"(void* memory, size_t size)
+
 # Work is counted in rough CPU cycles.
 cdef enum:
     CACHE_LINE = 64
@@ -87,6 +90,7 @@ cdef int hire(
     crew.workers = <Worker*>PyMem_RawMalloc(<size_t>total) if total < 2.0 ** 52 else NULL
     if crew.workers == NULL:
         raise MemoryError(f"cannot allocate {total / 2 ** 20:.0f} MiB of working memory")
+    prefer_huge_pages(crew.workers, <size_t>total)
     memory = line_aligned(<char*>(crew.workers + size))
     for index in range(size):
         crew.workers[index].crew = crew
