@@ -185,6 +185,16 @@ def test_operands_that_just_fill_one_transform(kind, shape, size, share, excess,
         assert_accurate(ff.oaconvolve(x, b), signal.oaconvolve(x, b), truth)
 
 
+@pytest.mark.parametrize("dtype", "df")
+@pytest.mark.parametrize("kind", ["alternating", "square"])
+@pytest.mark.parametrize(("taps", "length"), [(288, 450), (583, 2491), (820, 2259)])
+def test_oaconvolve_cancels_to_an_ulp_of_its_input(taps, length, kind, dtype):
+    """The documented exception to rule 1."""
+    b, x = specimen("average", taps, kind, length, dtype, 0)
+    error = ff.oaconvolve(x, b) - np.convolve(widened(x), widened(b))
+    assert np.abs(error).max() <= np.finfo(dtype).eps * np.abs(x).max()
+
+
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("filters", [1, 5])
 @pytest.mark.parametrize("length", [601, 682, 683, 684])
