@@ -61,6 +61,20 @@ def test_a_square_wave_that_a_long_average_cancels(taps, half_period, length, he
     check_lfilter(np.full(taps, 1 / taps, dtype), x.astype(dtype))
 
 
+@pytest.mark.parametrize(
+    ("taps", "half_period", "length", "height", "dtype"),
+    [
+        (392, 4, 10379, 0.7254344383669468, "d"),
+        (216, 4, 11837, 0.824750119713024, "f"),
+        (244, 2, 8598, 0.6778678073352268, "d"),
+        (216, 2, 4524, 0.7964321597064121, "f"),
+    ],
+)
+def test_rounding_that_only_the_end_blocks_have(taps, half_period, length, height, dtype):
+    x = height * (-1.0) ** (np.arange(length) // half_period)
+    check_lfilter(np.full(taps, 1 / taps, dtype), x.astype(dtype))
+
+
 @pytest.mark.parametrize("shape", ["low-pass", "delay"])
 @pytest.mark.parametrize("hidden_by", ["the end", "nan"])
 def test_loud_samples_whose_response_is_never_seen(shape, hidden_by):

@@ -60,21 +60,14 @@ cdef bint stays_below(
     return not soon_reaches(level, y, step, count, taps) and finite_peak(y, step, count) < level
 
 
-cdef real peak_to_cover_rounding(
+cdef real sampled_error(
     const Fir* fir, const Source* source, Py_ssize_t time, const real* y, Py_ssize_t y_step,
-    Py_ssize_t count, real loudest,
+    Py_ssize_t first, Py_ssize_t last, real loudest,
 ) noexcept nogil:
-    """Return the peak beside which the blocks' error is a few ulp, or 0 if the output has it.
-
-    A periodic signal rounds periodically. A narrow filter passes that at its full gain, where it
-    would average noise away, so the error is measured at a few outputs.
-    """
-    cdef real enough = safe_level(fir) * loudest, bias = 4 * fir.weight * loudest, worst = 0
-    cdef real term, total, rounded, lost, error
-    cdef Py_ssize_t k, i = count - 1
-    if soon_reaches(enough, y, y_step, count, fir.count):
-        return 0
-    while i >= 0:
+    """Return the largest error at a few of the outputs y[first:last]."""
+    cdef real term, total, rounded, lost, error, worst = 0, bias = 4 * fir.weight * loudest
+    cdef Py_ssize_t k, i = last - 1
+    while i >= first:
         total, lost = bias, 0
         for k in range(max(time + i - source.length + 1, 0), min(time + i + 1, fir.count)):
             term = fir.taps[k] * source.x[(time + i - k) * source.step]
@@ -84,7 +77,32 @@ cdef real peak_to_cover_rounding(
         error = magnitude((total - bias) + lost - y[i * y_step])
         if error > worst:
             worst = error
-        i -= (count // GLIMPSES) | 1
+        i -= ((last - first) // GLIMPSES) | 1
+    return worst
+
+
+cdef real peak_to_cover_rounding(
+    const Fir* fir, const Source* source, Py_ssize_t time, const real* y, Py_ssize_t y_step,
+    Py_ssize_t count, real loudest,
+) noexcept nogil:
+    """Return the peak beside which the blocks' error is a few ulp, or 0 if the output has it.
+
+    A periodic signal rounds periodically. A narrow filter passes that at its full gain, where it
+    would average noise away, so the error is measured at a few outputs.
+    """
+    cdef real enough = safe_level(fir) * loudest
+    cdef Py_ssize_t end = 2 * fir.count
+    if soon_reaches(enough, y, y_step, count, fir.count):
+        return 0
+    cdef real worst = sampled_error(fir, source, time, y, y_step, 0, count, loudest)
+    cdef real cancelled = rounding_level(fir, False) * loudest
+    if count > end and stays_below(cancelled, y, y_step, count, fir.count):
+        # Whole periods may cancel exactly, which leaves all the error in the blocks at the ends.
+        worst = max(
+            worst,
+            sampled_error(fir, source, time, y, y_step, 0, end, loudest),
+            sampled_error(fir, source, time, y, y_step, count - end, count, loudest),
+        )
     return min(worst / (6 * EPSILON), enough)
 
 
