@@ -29,6 +29,11 @@ def check_lfilter(b, x):
     assert_accurate(ff.lfilter(*args), from_scipy("lfilter", *args), exact("lfilter", *args))
 
 
+def check_averaged_square_wave(taps, half_period, length, height, dtype):
+    x = height * (-1.0) ** (np.arange(length) // half_period)
+    check_lfilter(np.full(taps, 1 / taps, dtype), x.astype(dtype))
+
+
 @every_kind_of_taps
 @examples(30)
 @given(tap_counts, finite_signals, lengths, dtypes, seeds)
@@ -57,8 +62,7 @@ def test_an_output_far_below_its_input(shape, kind, dtype):
 )
 @pytest.mark.parametrize("height", [0.7, 0.93])
 def test_a_square_wave_that_a_long_average_cancels(taps, half_period, length, height, dtype):
-    x = height * (-1.0) ** (np.arange(length) // half_period)
-    check_lfilter(np.full(taps, 1 / taps, dtype), x.astype(dtype))
+    check_averaged_square_wave(taps, half_period, length, height, dtype)
 
 
 @pytest.mark.parametrize(
@@ -71,8 +75,7 @@ def test_a_square_wave_that_a_long_average_cancels(taps, half_period, length, he
     ],
 )
 def test_rounding_that_only_the_end_blocks_have(taps, half_period, length, height, dtype):
-    x = height * (-1.0) ** (np.arange(length) // half_period)
-    check_lfilter(np.full(taps, 1 / taps, dtype), x.astype(dtype))
+    check_averaged_square_wave(taps, half_period, length, height, dtype)
 
 
 @pytest.mark.parametrize("shape", ["low-pass", "delay"])

@@ -42,9 +42,14 @@ cdef real noise_gain(const Fir* fir) noexcept nogil:
     return sqrt(squares) * fir.weight
 
 
-cdef real rounding_level(const Fir* fir, bint in_blocks) noexcept nogil:
+cdef inline real level_for_blocks(real noise) noexcept nogil:
     """Return the least gain, from peak to peak, at which rounding stays within a few ulp."""
-    return noise_gain(fir) / 8 if in_blocks else min(safe_level(fir), noise_gain(fir) / 2)
+    return noise / 8
+
+
+cdef inline real level_for_sums(const Fir* fir, real noise, Py_ssize_t phases) noexcept nogil:
+    """The same for direct sums, each of which meets one tap in `phases`."""
+    return min(safe_level(fir) / phases, noise / sqrt(<real>phases) / 2)
 
 
 cdef inline bint soon_reaches(
@@ -83,7 +88,7 @@ cdef real sampled_error(
 
 cdef real peak_to_cover_rounding(
     const Fir* fir, const Source* source, Py_ssize_t time, const real* y, Py_ssize_t y_step,
-    Py_ssize_t count, real loudest,
+    Py_ssize_t count, real loudest, real noise,
 ) noexcept nogil:
     """Return the peak beside which the blocks' error is a few ulp, or 0 if the output has it.
 
@@ -95,7 +100,7 @@ cdef real peak_to_cover_rounding(
     if soon_reaches(enough, y, y_step, count, fir.count):
         return 0
     cdef real worst = sampled_error(fir, source, time, y, y_step, 0, count, loudest)
-    cdef real cancelled = rounding_level(fir, False) * loudest
+    cdef real cancelled = level_for_sums(fir, noise, 1) * loudest
     if count > end and stays_below(cancelled, y, y_step, count, fir.count):
         # Whole periods may cancel exactly, which leaves all the error in the blocks at the ends.
         worst = max(

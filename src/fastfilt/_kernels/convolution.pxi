@@ -16,7 +16,7 @@ cdef struct Convolution:
     Py_ssize_t start
     Py_ssize_t span  # outputs in one task
     Py_ssize_t bundle  # channels in one task
-    real level  # from rounding_level
+    real noise  # the taps' noise_gain
     real known_peak
     real* loudest  # the peak that each worker has put through a block, for each channel
 
@@ -39,7 +39,7 @@ cdef double fft_cost(Py_ssize_t size) noexcept nogil:
     cdef double cost = size * (45.0 + 5 * bits) / WIDTH * (1 if REAL_BITS else 5) + 300
     cdef double block = size * sizeof(real)
     if HAS_FMA and COLUMNS == 2:
-        cost *= 0.6  # AVX2 cores have more ports for sums and shuffles than AVX-512 leaves open
+        cost *= 0.6  # AVX2, fitted to its crossover with the direct sum on AMD cores
     return cost * (1 if block <= 65536 else 1.2 if block <= 262144 else 1.5)
 
 
@@ -171,12 +171,15 @@ cdef void cancellation_task(void* argument, Py_ssize_t index, Worker* worker) no
     for member in range(worker.crew.size if job.method.outputs else 0):
         loudest = max(loudest, job.loudest[member * job.x.channels + index])
     cdef real* y = channel_start(&job.y, index)
-    cdef real needed = job.level * loudest
+    cdef real needed = loudest * (
+        level_for_blocks(job.noise) if job.method.outputs
+        else level_for_sums(&job.fir, job.noise, 1)
+    )
     if job.method.outputs and safe_level(&job.fir) * loudest > max(needed, job.known_peak):
         needed = max(
             needed,
             peak_to_cover_rounding(
-                &job.fir, &source, job.start, y, job.y.step, job.y.length, loudest
+                &job.fir, &source, job.start, y, job.y.step, job.y.length, loudest, job.noise
             ),
         )
     if needed > job.known_peak:
@@ -319,7 +322,7 @@ cdef class Convolver:
             if known_peak >= 0 and job.x.length and job.taps.channels == 1 and (
                 job.fir.count >= FEWEST_CANCELLING_TAPS or job.method.outputs
             ):
-                job.level = rounding_level(&job.fir, job.method.outputs != 0)
+                job.noise = noise_gain(&job.fir)
                 job.known_peak = <real>known_peak
                 share(&crew, cancellation_task, &job, job.x.channels)
         dismiss(&crew)

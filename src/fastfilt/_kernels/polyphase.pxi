@@ -249,7 +249,7 @@ cdef void cut_periods(Resampling* job) noexcept nogil:
 
 cdef bint some_channel_cancels(const Resampling* job) noexcept nogil:
     cdef Fir fir = Fir(job.taps, job.count, sum_of_magnitudes(job.taps, job.count), 0)
-    cdef real level = min(safe_level(&fir) / job.up, noise_gain(&fir) / sqrt(<real>job.up) / 2)
+    cdef real level = level_for_sums(&fir, noise_gain(&fir), job.up)
     cdef real needed
     cdef Py_ssize_t channel
     for channel in range(job.x.channels if job.x.length else 0):
